@@ -12,7 +12,7 @@ from scipy import stats
 
 from equicea._core.errors import InputError, Problems
 from equicea._core.labels import Labels
-from equicea.parameters.families import fit, fit_shares, moved
+from equicea.parameters.fitting import fit, fit_shares, moved
 
 BETA, GAMMA, RATIO = stats.beta(20, 80), stats.gamma(100, scale=20), stats.lognorm(0.1, scale=math.exp(1.1))
 PERCENTILES = [0.001, 0.3, 0.9]

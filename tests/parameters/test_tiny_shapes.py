@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import equicea
-from equicea.parameters.distributions import as_numpyro
+from equicea.parameters.numpyro_priors import as_numpyro
 from equicea.parameters.prior import by_arguments
 from equicea.parameters.sampling import Transform, _tabulate
 

@@ -161,7 +161,7 @@ class Analysis:
         >>> all(prior.mean > 0 for prior in priors.values())
         True
         """
-        from equicea.parameters.distributions import as_numpyro
+        from equicea.parameters.numpyro_priors import as_numpyro
 
         table = self._variant.table
         return {table.values[at].name: as_numpyro(prior) for at, prior in table.priors.items()}

@@ -14,7 +14,7 @@ from equicea._core.errors import Place, Problems, refuse
 from equicea._core.labels import AXES, EACH, GROUP, POLICY, STATE, Labels, Slice
 from equicea.parameters.declaration import Parameter, counted_again
 from equicea.parameters.entries import UNCOVERED, Entry, by_parameter, covered_by, owners
-from equicea.parameters.families import moved
+from equicea.parameters.fitting import moved
 from equicea.parameters.formulas import Formula, Number, parse
 from equicea.parameters.rows import Row
 

@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import connected_components
 from equicea._core.chunks import by_row
 from equicea._core.errors import Place, Problems
 from equicea.parameters.correlation import mixing_matrix
-from equicea.parameters.points import DIMENSIONS, sobol_points
 from equicea.parameters.prior import Prior
+from equicea.parameters.sobol import DIMENSIONS, sobol_points
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Correlation
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from equicea._core.errors import Place, Problems, nearest
 from equicea._core.labels import GROUP, STATE, Labels
-from equicea.parameters import families
+from equicea.parameters import fitting
 from equicea.parameters.cohort_rows import plan_cycles, spare_the_dead, warn_of_overruled
 from equicea.parameters.constant import Constant
 from equicea.parameters.declaration import Parameter
@@ -165,11 +165,11 @@ def _fit_priors(values: Sequence[Entry], problems: Problems) -> tuple[dict[int, 
     for at, entry in enumerate(values):
         if entry.row.distribution != "dirichlet":
             with problems.gathering():
-                priors[at] = families.fit(entry.row, problems)
+                priors[at] = fitting.fit(entry.row, problems)
     sets = _by_total((at, entry) for at, entry in enumerate(values) if entry.row.distribution == "dirichlet")
     for members in sets:
         with problems.gathering():
-            priors.update(zip(members, families.fit_shares([values[at].row for at in members], problems), strict=True))
+            priors.update(zip(members, fitting.fit_shares([values[at].row for at in members], problems), strict=True))
     fitted = {at: prior for at, prior in sorted(priors.items()) if prior}
     drawn = (tuple(at for at in members if at in fitted) for members in sets)
     return fitted, tuple(filter(None, drawn))

@@ -9,8 +9,8 @@ from equicea._core.errors import Problem, Problems
 from equicea._core.labels import CLOCKS, DIMENSIONS, TO
 from equicea.parameters.declaration import Parameter, counted_again
 from equicea.parameters.entries import Entry
-from equicea.parameters.families import percent_hint
 from equicea.parameters.faults import Fault, faults
+from equicea.parameters.fitting import percent_hint
 from equicea.parameters.formulas import Call, parts_of
 from equicea.parameters.program import evaluate, padded
 from equicea.parameters.table import PriorsTable

@@ -12,7 +12,7 @@ from equicea.files.read.priors.arguments import ARGUMENT_NAMES, Candidate, settl
 from equicea.files.read.priors.header import ARGUMENTS, NUMBERS
 from equicea.files.read.priors.notation import Notation, split_arguments, split_range
 from equicea.files.read.priors.shares import with_counts
-from equicea.parameters.families import fit
+from equicea.parameters.fitting import fit
 from equicea.parameters.prior import BOUNDED, Z_95
 from equicea.parameters.rows import Row
 

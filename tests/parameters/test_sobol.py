@@ -6,8 +6,8 @@ from scipy import stats
 from support import small_analysis
 
 from equicea.decision.intervals import summarise
-from equicea.parameters.points import BITS, DIMENSIONS, sobol_points
 from equicea.parameters.sampling import REPLICATES
+from equicea.parameters.sobol import BITS, DIMENSIONS, sobol_points
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 64, 500, 1025])
