@@ -35,8 +35,10 @@ def one_of_each_table():
     found |= {name: updated[name] for name in ("inputs", "updated", "predictive", "diagnostics")}
     rows = "population,,each,,10\nbaseline_health,,,,60\nhealth,new,each,,1\npublic_cost,new,each,,5"
     grouped = small_analysis(rows, decision={"threshold": 9}, groupings={"x": {"a": ["poor"], "b": ["rich"]}})
+    rows += "\nhealth,best,each,,9,,normal,,,1"  # so that the last policy is not one of the leading pair
+    rivals = small_analysis(rows, policies=["old", "best", "new"], decision={"threshold": 1, "aversion": 1})
     paths = CASES / "sick-sicker" / "analysis.toml", ROOT / "analyses" / "benefit-package.toml"
-    for analysis in (grouped, *map(equicea.load, paths)):
+    for analysis in (grouped, rivals, *map(equicea.load, paths)):
         tables = analysis.run(20).tables
         found |= {name: tables[name] for name in MAKERS if name not in found and name in tables}
     assert not MAKERS.keys() - found.keys(), "add an analysis that gives these"

@@ -10,7 +10,7 @@ from equicea._core.chunks import by_row
 from equicea._core.labels import ALL, fold
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.intervals import summarise
-from equicea.decision.simulation import Simulation, once
+from equicea.decision.simulation import Pair, Simulation, once
 from equicea.decision.welfare import RANKED_ON, against_status_quo, burden_of
 from equicea.models.levels import NAMED, Levels, outcomes_given
 from equicea.settings.analysis import Settings
@@ -87,13 +87,20 @@ def memberships(settings: Settings, groups: int) -> tuple[list[str], np.ndarray]
 
 @once
 def outcomes(simulation: Simulation) -> pd.DataFrame:
-    settings, pairs = simulation.settings, np.transpose(simulation.pairs)
-    threshold, given = stated_threshold(settings), outcomes_given(simulation.base)
-    names = pd.DataFrame(map(simulation.named, simulation.pairs))
+    return outcomes_between(simulation, simulation.pairs)
+
+
+def outcomes_between(simulation: Simulation, pairs: Sequence[Pair]) -> pd.DataFrame:
+    """The rows of the outcomes table, for any pairs."""
+    policies, comparators = np.transpose(pairs)
+    threshold, given = stated_threshold(simulation.settings), outcomes_given(simulation.base)
+    names = pd.DataFrame(map(simulation.named, pairs))
 
     def rows(outcome: str) -> pd.DataFrame:
         def amount(levels: Levels) -> Amount:
-            return dict(amounts_of(levels, None if outcome in given else threshold))[outcome].between(*pairs)
+            return dict(amounts_of(levels, None if outcome in given else threshold))[outcome].between(
+                policies, comparators
+            )
 
         needed = given[outcome][:1] if outcome in given else RANKED_ON
         return _summarised(simulation, needed, amount, names.assign(outcome=outcome))

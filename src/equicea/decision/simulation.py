@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 T = TypeVar("T")
+Pair = tuple[int, int]  # the positions of a policy and of its comparator
 
 
 class LeftOut(Exception):
@@ -47,13 +48,13 @@ class Simulation:
         return len(self.inputs)
 
     @property
-    def pairs(self) -> list[tuple[int, int]]:
+    def pairs(self) -> list[Pair]:
         """(policy, comparator): each policy against the status quo, then the compared pair if it is another."""
         against_status_quo = [(policy, 0) for policy in range(1, len(self.settings.policies))]
         return list(dict.fromkeys([*against_status_quo, self.settings.compared]))
 
     @property
-    def all_pairs(self) -> list[tuple[int, int]]:
+    def all_pairs(self) -> list[Pair]:
         """Each policy against each earlier one, unless `decision.pairs` asks for fewer."""
         if self.decision.pairs == "status quo":
             return self.pairs
@@ -75,7 +76,7 @@ class Simulation:
         levels = {name: self.draws[name] for name in RANKED_ON if name in self.draws}
         return by_row(increments_of, levels, min(self.count, max(1, 2**18 // self.base["health"].size)))
 
-    def named(self, pair: tuple[int, int]) -> dict[str, str]:
+    def named(self, pair: Pair) -> dict[str, str]:
         """A pair as a table's columns."""
         return {"policy": self.settings.policies[pair[0]], "comparator": self.settings.policies[pair[1]]}
 

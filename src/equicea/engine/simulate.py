@@ -10,6 +10,7 @@ from equicea._core import limits
 from equicea._core.errors import InputError, Place, refuse
 from equicea._core.progress import progress_bar
 from equicea.decision.choose import choose_best
+from equicea.decision.comparison.groupings import check_order
 from equicea.decision.information.requests import check_studies
 from equicea.decision.simulation import Simulation
 from equicea.engine.spill import levels_in_draws
@@ -72,6 +73,7 @@ def run_draws(
         warnings=[str(warning) for warning in variant.warnings],
     )
     check_studies(simulation, place)
+    check_order(simulation, place)
     choose_best(simulation, place)
     return simulation
 

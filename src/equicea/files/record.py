@@ -39,6 +39,29 @@ class Record:
         """The ArviZ groups; `posterior` has the draws."""
         return self.make_groups()
 
+    @cached_property
+    def reported_pair(self) -> tuple[str, str]:
+        """The policy and comparator that a reader should hear of: the leading pair, unless `compare` is stated.
+
+        Results that name no leading pair have tables for the compared pair alone.
+        """
+        decision = self.settings.decision
+        comparisons = self.tables.get("comparisons")
+        if decision is not None and decision.compare is None and comparisons is not None:
+            leading = comparisons[comparisons["pair"] == "leading"]
+            if len(leading):
+                return leading["policy"].item(), leading["comparator"].item()
+        return self._compared_pair
+
+    def reported_table(self, name: str) -> pd.DataFrame | None:
+        """The `tornado`, `sobol` or `ede_curve` of the reported pair."""
+        return self.tables.get(name if self.reported_pair == self._compared_pair else f"leading_{name}")
+
+    @property
+    def _compared_pair(self) -> tuple[str, str]:
+        policy, comparator = self.settings.compared
+        return self.settings.policies[policy], self.settings.policies[comparator]
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickling makes every table, since the model stays behind."""
         tables, groups = dict(self.tables), {name: group.compute() for name, group in self.groups.items()}

@@ -119,6 +119,14 @@ class Facts:
     def weighs_inequality(self) -> bool:
         return self.settings.weighs_inequality and len(self.groups) > 1
 
+    @cached_property
+    def groups_by_health(self) -> list[str] | None:
+        """The groups from the least healthy, where the analysis does not list them worst-off first. Otherwise None."""
+        if not len(self.rows("inequality", measure="slope_by_health")):
+            return None
+        baseline = self.rows("health", policy=self.status_quo)
+        return baseline.sort_values("base", kind="stable")["group"].tolist()
+
     @property
     def favours_the_least_healthy(self) -> bool:
         """Whether the aversion is above 0."""

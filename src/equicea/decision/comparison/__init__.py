@@ -1,16 +1,19 @@
 """The policies side by side."""
 
 from equicea.decision.comparison import budget, distribution, dominance, frontier, groupings, planes
+from equicea.decision.pairs import comparisons, for_compared_pair, for_leading_pair
 from equicea.decision.simulation import TableMaker
 
 TABLES: dict[str, TableMaker] = {
     "frontier": frontier.frontier,
     "preferred": frontier.preferred,
     "preferred_by_aversion": frontier.preferred_by_aversion,
+    "comparisons": comparisons,
     "pairwise": planes.pairwise,
     "quadrants": planes.quadrants,
     "plane": planes.plane,
-    "ede_curve": planes.ede_curve,
+    "ede_curve": for_compared_pair(planes.ede_curve),
+    "leading_ede_curve": for_leading_pair(planes.ede_curve),
     "health": distribution.health,
     "inequality": distribution.inequality,
     "grouping_health": groupings.grouping_health,

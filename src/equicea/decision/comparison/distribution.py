@@ -5,6 +5,7 @@ import pandas as pd
 
 from equicea._core.chunks import by_row
 from equicea._core.rounding import beyond_rounding
+from equicea.decision.comparison.group_order import order_by_health
 from equicea.decision.intervals import summarise
 from equicea.decision.simulation import LeftOut, Simulation
 from equicea.decision.welfare import Increments, has_distribution, increments_of
@@ -27,6 +28,7 @@ _IN_YEARS = {
     "absolute_gap": True,
     "relative_gap": False,
 }
+_RESTING_ON_ORDER = ("concentration", "slope", "relative", "absolute_gap", "relative_gap")
 
 
 def _applies(simulation: Simulation) -> bool:
@@ -75,15 +77,30 @@ def _measures(health: np.ndarray, population: np.ndarray, aversions: dict[str, f
 
 
 def inequality(simulation: Simulation) -> pd.DataFrame | None:
-    """Each measure under each policy, and its `change` from the status quo."""
+    """Each measure under each policy, and its `change` from the status quo.
+
+    Where the groups are not listed worst-off first, the measures that rest on their order are given again, with the
+    groups ranked by baseline health.
+    """
     if not _applies(simulation):
         return None
+    as_listed = _inequality(simulation, slice(None))
+    order = order_by_health(simulation)
+    if order is None:
+        return as_listed
+    ranked = _inequality(simulation, order)
+    ranked = ranked[ranked["measure"].isin(_RESTING_ON_ORDER)]
+    return pd.concat([as_listed, ranked.assign(measure=ranked["measure"] + "_by_health")], ignore_index=True)
+
+
+def _inequality(simulation: Simulation, order: np.ndarray | slice) -> pd.DataFrame:
+    """With the groups taken in this order."""
     settings, decision = simulation.settings, simulation.decision
     aversions = _ENGLAND | ({} if decision.aversion is None else {decision.index: decision.aversion})
     both = increments_of({name: level[None] for name, level in simulation.base.items()}), simulation.increments
 
     def measured(increments: Increments, policy: int) -> np.ndarray:
-        rows = _health(increments, policy, decision.threshold), increments.population
+        rows = _health(increments, policy, decision.threshold)[:, order], increments.population[:, order]
         size = min(len(rows[0]), max(1, _CELLS_AT_ONCE // len(settings.groups)))
         return by_row(lambda some: _measures(some[0], some[1], aversions), rows, size)
 

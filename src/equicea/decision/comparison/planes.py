@@ -9,7 +9,7 @@ from equicea._core.chunks import by_row
 from equicea.decision.crossovers.contrast import Contrast, contrast_of
 from equicea.decision.grid import aversion_grid, threshold_grid
 from equicea.decision.intervals import summarise
-from equicea.decision.simulation import Simulation, once
+from equicea.decision.simulation import Pair, Simulation, once
 from equicea.decision.surface import surface
 from equicea.decision.welfare import increments_of
 
@@ -25,7 +25,7 @@ _PLANES = {
 }
 
 
-def _contrasts(simulation: Simulation, pair: tuple[int, int]) -> tuple[Contrast, Contrast]:
+def _contrasts(simulation: Simulation, pair: Pair) -> tuple[Contrast, Contrast]:
     """At base values, as one row, and in every draw."""
     return contrast_of(increments_of(simulation.base), *pair), contrast_of(simulation.increments, *pair)
 
@@ -93,8 +93,8 @@ def pairwise(simulation: Simulation) -> pd.DataFrame:
     return pd.concat(parts).drop_duplicates(["policy", "comparator", "threshold", "aversion"], ignore_index=True)
 
 
-def ede_curve(simulation: Simulation) -> pd.DataFrame | None:
-    """The compared pair's EDE gain against aversion, at the stated and listed thresholds."""
+def ede_curve(simulation: Simulation, pair: Pair) -> pd.DataFrame | None:
+    """The pair's EDE gain against aversion, at the stated and listed thresholds."""
     if not simulation.settings.weighs_inequality:
         return None
     settings, decision, aversions = simulation.settings, simulation.decision, aversion_grid(simulation)
@@ -107,10 +107,10 @@ def ede_curve(simulation: Simulation) -> pd.DataFrame | None:
         size = np.clip(_CELLS_AT_ONCE // (len(aversions) * len(settings.groups)), 1, len(contrast.total_cost))
         return by_row(of, Contrast(*(x.T for x in contrast)), size)
 
-    (base, drawn), parts = _contrasts(simulation, settings.compared), []
+    (base, drawn), parts = _contrasts(simulation, pair), []
     for threshold in sorted({decision.threshold, *decision.thresholds}):
         spread = summarise(gains(drawn, 1 / threshold), settings.interval)
-        names = simulation.named(settings.compared) | {"index": decision.index, "threshold": threshold}
+        names = simulation.named(pair) | {"index": decision.index, "threshold": threshold}
         figures = {"base": gains(base, 1 / threshold)[0], **spread._asdict()}
         parts.append(pd.DataFrame(names | {"aversion": aversions} | figures).drop(columns="mcse"))
     return pd.concat(parts, ignore_index=True)

@@ -7,8 +7,8 @@ from equicea._core.rounding import beyond_rounding
 from equicea.decision.information.smoothing import smooth, varies
 from equicea.decision.sensitivity.bars import Swung, bars
 from equicea.decision.sensitivity.moves import ranges_with_swing
-from equicea.decision.sensitivity.outputs import outputs_of
-from equicea.decision.simulation import LeftOut, Simulation
+from equicea.decision.sensitivity.outputs import outputs_by_pair
+from equicea.decision.simulation import LeftOut, Pair, Simulation, once
 
 _MOST_DRAWS = 100_000
 _FEWEST_DRAWS = 40  # below this, the 2.5th percentile lies beyond the draws
@@ -18,14 +18,26 @@ _SIGNAL = 11.0  # a fit to noise explains this many draws' worth of variance abo
 _EVENLY = (np.arange(200) + 0.5) / 200
 
 
-def tornado_from_draws(simulation: Simulation) -> pd.DataFrame | None:
+def tornado_from_draws(simulation: Simulation, pair: Pair) -> pd.DataFrame | None:
     _warn_of_fixed_ranges(simulation)
     if not len(simulation.inputs.columns):
         raise LeftOut("Give the draws of the parameters too.")
     if simulation.count < _FEWEST_DRAWS:
         simulation.warn(f"The tornado is left out: its regressions need at least {_FEWEST_DRAWS} draws.")
         return None
-    drawn = {n: x for n, x in outputs_of(simulation.draws, simulation.settings).items() if np.isfinite(x.value).all()}
+    ranges, fitted = _regressions(simulation)
+    outputs = [output for (own, _), output in fitted.items() if own == pair]
+    if simulation.settings.decision and (icer := _icer(fitted[pair, "public_cost"], fitted[pair, "health_gain"])):
+        outputs.append(icer)
+    names = list(simulation.inputs.columns)
+    return pd.concat([bars(x, names, ranges, np.isnan(x.ends).any(1)) for x in outputs], ignore_index=True)
+
+
+@once
+def _regressions(simulation: Simulation) -> tuple[np.ndarray, dict[tuple[Pair, str], Swung]]:
+    """The inputs' ranges, and each output by pair and name. One spline for each input serves both pairs."""
+    drawn = outputs_by_pair(simulation.draws, simulation)
+    drawn = {key: output for key, output in drawn.items() if np.isfinite(output.value).all()}
     means, sizes = (np.array([x.mean() for x in field]) for field in zip(*drawn.values(), strict=True))
     # Files may be sorted, so the rows are thinned evenly.
     kept = slice(None, None, -(-simulation.count // _MOST_DRAWS))
@@ -35,14 +47,11 @@ def tornado_from_draws(simulation: Simulation) -> pd.DataFrame | None:
     ranges, changes, slopes, faint = map(np.array, zip(*fits, strict=True))
 
     outputs = {}
-    for at, name in enumerate(drawn):
+    for at, (pair, name) in enumerate(drawn):
         ends, vanishes = means[at] + changes[..., at], beyond_rounding(means[at], sizes[at]) == 0
         note = np.where(faint[:, at], "cannot be told from sampling noise", "")
-        outputs[name] = Swung(name, means[at], ends, slopes[:, at], np.full(ends.shape, ""), vanishes, note)
-    if simulation.settings.decision and (icer := _icer(outputs["public_cost"], outputs["health_gain"])):
-        outputs["icer"] = icer
-    names = list(simulation.inputs.columns)
-    return pd.concat([bars(x, names, ranges, np.isnan(x.ends).any(1)) for x in outputs.values()], ignore_index=True)
+        outputs[pair, name] = Swung(name, means[at], ends, slopes[:, at], np.full(ends.shape, ""), vanishes, note)
+    return ranges, outputs
 
 
 def _fit(x: np.ndarray, responses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.outcomes import Amount
-from equicea.decision.sensitivity.outputs import NO_INPUTS, NO_MODEL, outputs_of
-from equicea.decision.simulation import LeftOut, Simulation
+from equicea.decision.sensitivity.outputs import NO_INPUTS, NO_MODEL, outputs_by_pair
+from equicea.decision.simulation import LeftOut, Pair, Simulation, once
 from equicea.parameters.sampling import REPLICATES
 from equicea.parameters.table import PriorsTable
 
@@ -23,7 +23,14 @@ class _OutOfRange(Exception):
     pass
 
 
-def sobol(simulation: Simulation) -> pd.DataFrame | None:
+def sobol(simulation: Simulation, pair: Pair) -> pd.DataFrame | None:
+    """The indices of each of the pair's outputs."""
+    return _tables(simulation).get(pair)
+
+
+@once
+def _tables(simulation: Simulation) -> dict[Pair, pd.DataFrame]:
+    """For the compared and the leading pair together, since the runs of the model are nearly all of the work."""
     table, sampler = simulation.table, simulation.sampler
     if table is None or simulation.response is None:
         raise LeftOut(NO_MODEL)
@@ -31,7 +38,7 @@ def sobol(simulation: Simulation) -> pd.DataFrame | None:
         raise LeftOut(NO_INPUTS)
     if sampler is None:
         simulation.warn(_NOT_INDEPENDENT)
-        return None
+        return {}
     streams = sampler.blocks
     blocks = [np.flatnonzero(np.isin(sampler.transform.stream, own)) for own in streams]
     affordable = _RUNS_PER_DRAW * simulation.count // (REPLICATES * (len(blocks) + 2))
@@ -51,17 +58,20 @@ def sobol(simulation: Simulation) -> pd.DataFrame | None:
             "Sobol indices are left out: some of their extra draws put a parameter out of range. "
             "Narrow the priors that allow it, or choose families that keep to the range."
         )
-        return None
-    names, parts = [_name(table, table.uncertain[block]) for block in blocks], []
-    for output, a in at_first.items():
-        mixed = Amount(*(np.concatenate(x) for x in zip(*(part[output] for part in crossed), strict=True)))
-        if all(np.isfinite(x.value).all() for x in (a, at_second[output], mixed)):
-            columns = _indices(a, at_second[output], mixed, scores, streams)
-            part = pd.DataFrame({"output": output, "input": names, **columns})
-            parts.append(part.sort_values(["total", "input"], ascending=[False, True]))
+        return {}
+    names = [_name(table, table.uncertain[block]) for block in blocks]
+    parts: dict[Pair, list[pd.DataFrame]] = {}
+    for key in at_first:
+        pair, output = key
+        mixed = Amount(*(np.concatenate(x) for x in zip(*(part[key] for part in crossed), strict=True)))
+        samples = at_first[key], at_second[key], mixed
+        if all(np.isfinite(sample.value).all() for sample in samples):
+            rows = pd.DataFrame({"output": output, "input": names, **_indices(*samples, scores, streams)})
+            parts.setdefault(pair, []).append(rows.sort_values(["total", "input"], ascending=[False, True]))
         else:
-            simulation.warn(f"Sobol indices of {output} are left out: it is undefined in some draws.")
-    return pd.concat(parts, ignore_index=True)
+            whose = "" if pair == simulation.settings.compared else " for the leading pair"
+            simulation.warn(f"Sobol indices of {output} are left out{whose}: it is undefined in some draws.")
+    return {pair: pd.concat(own, ignore_index=True) for pair, own in parts.items()}
 
 
 def _indices(
@@ -104,14 +114,14 @@ def _crossed(first: np.ndarray, second: np.ndarray, block: np.ndarray) -> np.nda
     return inputs
 
 
-def _outputs(simulation: Simulation, inputs: np.ndarray) -> dict[str, Amount]:
+def _outputs(simulation: Simulation, inputs: np.ndarray) -> dict[tuple[Pair, str], Amount]:
     """With the leading axes of the inputs."""
     assert simulation.response is not None
     levels, valid = simulation.response.at_inputs(inputs.reshape(-1, inputs.shape[-1]))
     if not valid.all():
         raise _OutOfRange
-    outputs = outputs_of(levels, simulation.settings)
-    return {name: Amount(*(x.reshape(inputs.shape[:-1]) for x in output)) for name, output in outputs.items()}
+    outputs = outputs_by_pair(levels, simulation)
+    return {key: Amount(*(x.reshape(inputs.shape[:-1]) for x in output)) for key, output in outputs.items()}
 
 
 def _name(table: PriorsTable, positions: np.ndarray) -> str:

@@ -1,5 +1,6 @@
 """The tornado: each input at both ends of its range, the others at their values."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Bool, Float, Int
 
 from equicea._core.chunks import by_row
 from equicea._core.rounding import beyond_rounding
@@ -22,46 +24,61 @@ from equicea.decision.sensitivity.evaluation import SLOPES_AT_ONCE, levels_at, s
 from equicea.decision.sensitivity.moves import direction, moved, ranges_with_swing
 from equicea.decision.sensitivity.outputs import NO_RANGES, pair_totals
 from equicea.decision.sensitivity.regression import tornado_from_draws
-from equicea.decision.simulation import LeftOut, Simulation
+from equicea.decision.simulation import LeftOut, Pair, Simulation, once
 from equicea.decision.welfare import RANKED_ON, Increments, increments_of
 from equicea.models.levels import Levels
+from equicea.parameters.entries import Entry
 
 _SOLVED = 100  # a root is this many times as rough as a sum of its size
 
 
 class _Runs(NamedTuple):
-    """The model's results for the tornado."""
+    """The model's results for the tornado. They hold every policy, so one set serves any pair."""
 
+    entries: list[Entry]  # the inputs that are varied
+    ranges: Float[np.ndarray, "input 2"]
+    valid: Bool[np.ndarray, "input 2"]  # whether the model can be run at each end
     base: Levels
     slopes: Levels  # a row for each input, by its logarithm
     ends: Levels  # two rows for each input; as at base where the end is out of range
 
 
-def tornado(simulation: Simulation) -> pd.DataFrame | None:
+@once
+def _run_model(simulation: Simulation) -> _Runs:
     table = simulation.table
-    if table is None or simulation.response is None:
-        return tornado_from_draws(simulation)
+    assert table is not None
     ranges = ranges_with_swing(table, simulation.settings.sensitivity.swing)
-    varied = np.flatnonzero(~np.isnan(ranges).all(1))
-    if not len(varied):
+    varied = np.flatnonzero(~np.isnan(ranges).all(1)).tolist()
+    if not varied:
         raise LeftOut(NO_RANGES)
-    ranges = ranges[varied]
-    directions = np.array([table.base[at] * direction(table, at) for at in varied.tolist()])
+    directions = np.array([table.base[at] * direction(table, at) for at in varied])
     _, slopes, _ = slopes_along(simulation, np.tile(table.base, (len(varied), 1)), directions)
-    values = [moved(table, [at], ranges[n, :, None]) for n, at in enumerate(varied.tolist())]
+    values = [moved(table, [at], ranges[at, :, None]) for at in varied]
     # With the base in the same call, whatever an input does not touch is the same to the last bit.
     levels, valid = levels_at(simulation, np.vstack([table.base, *values]))
     for level in levels.values():
         level[~valid] = level[0]
-    base = {name: level[0] for name, level in levels.items()}
-    runs = _Runs(base, slopes, ends={name: level[1:] for name, level in levels.items()})
-    valid = valid[1:].reshape(-1, 2)
+    return _Runs(
+        entries=[table.values[at] for at in varied],
+        ranges=ranges[varied],
+        valid=valid[1:].reshape(-1, 2),
+        base={name: level[0] for name, level in levels.items()},
+        slopes=slopes,
+        ends={name: level[1:] for name, level in levels.items()},
+    )
 
-    outputs = [*_outcomes(simulation, runs), *_quantities(simulation, runs)]
+
+def tornado(simulation: Simulation, pair: Pair) -> pd.DataFrame | None:
+    """A bar for each input and each of the pair's outputs."""
+    if simulation.table is None or simulation.response is None:
+        return tornado_from_draws(simulation, pair)
+    runs = _run_model(simulation)
+    ranges, valid = runs.ranges, runs.valid
+    outputs = [*_outcomes(simulation, runs, pair), *_quantities(simulation, runs, pair)]
     # A swing reaches the model's defaults too, but those that play no part here would only lengthen the table.
     matters = [(x.ends != x.base).any(1) | (abs(x.slope) > 0) for x in outputs]
-    shown = np.any([[not table.values[at].default for at in varied], *matters], axis=0)
-    names = [table.values[at].name for at in varied[shown]]
+    shown = np.any([[not entry.default for entry in runs.entries], *matters], axis=0)
+    names = [entry.name for entry in itertools.compress(runs.entries, shown)]
     refused = np.where(np.isnan(ranges), "no value is stated", "a parameter leaves its valid range")
     parts = []
     for x in outputs:
@@ -71,8 +88,8 @@ def tornado(simulation: Simulation) -> pd.DataFrame | None:
     return pd.concat(parts, ignore_index=True)
 
 
-def _outcomes(simulation: Simulation, runs: _Runs) -> Iterator[Swung]:
-    asked = simulation.settings.compared, stated_threshold(simulation.settings)
+def _outcomes(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[Swung]:
+    asked = pair, stated_threshold(simulation.settings)
     stated, at_base, at_ends = (pair_totals(levels, *asked) for levels in (simulation.base, runs.base, runs.ends))
     slopes = by_row(lambda some: _total_slopes(runs.base, some, *asked), runs.slopes, SLOPES_AT_ONCE)
     for name, (base, size) in stated.items():
@@ -81,14 +98,14 @@ def _outcomes(simulation: Simulation, runs: _Runs) -> Iterator[Swung]:
         yield Swung(name, float(base), ends, beyond_rounding(slopes[name], size), np.full(ends.shape, ""), base == 0)
 
 
-@compiled(COMPILE_QUICKLY, static_argnums=2)
-def _total_slopes(levels: Levels, slopes: Levels, pair: tuple[int, int], threshold: Array | None) -> dict[str, Array]:
+@compiled(COMPILE_QUICKLY)
+def _total_slopes(levels: Levels, slopes: Levels, pair: Pair, threshold: Array | None) -> dict[str, Array]:
     return _along_each(
         lambda x: {n: total.value for n, total in pair_totals(x, pair, threshold).items()}, levels, slopes
     )
 
 
-def _quantities(simulation: Simulation, runs: _Runs) -> Iterator[Swung]:
+def _quantities(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[Swung]:
     """Those of the thresholds table that exist at base values."""
     settings, decision = simulation.settings, simulation.settings.decision
     if decision is None:
@@ -106,10 +123,11 @@ def _quantities(simulation: Simulation, runs: _Runs) -> Iterator[Swung]:
         decision.index if settings.weighs_inequality else None,
         (decision.threshold, decision.applied_aversion),
     )
-    turns = Crossovers(contrast_of(rows, *settings.compared), index, FINE).at(*judgement)
+    turns = Crossovers(contrast_of(rows, *pair), index, FINE).at(*judgement)
     roots = {n: turns[n].row(slice(1)) for n in ("aversion_crossover", *BY_THRESHOLD)} if index else None
     ranked_on = [{name: x[name] for name in RANKED_ON if name in x} for x in (runs.base, runs.slopes)]
-    fixed = *judgement, roots, settings.compared, decision.index
+    positions = np.reshape(pair, (2, 1))  # as an array, so that a second pair compiles nothing
+    fixed = *judgement, roots, positions, decision.index
     slopes = by_row(lambda some: _quantity_slopes(ranked_on[0], some, *fixed), ranked_on[1], SLOPES_AT_ONCE)
     for name in in_table(turns, settings):
         values = value_of(name, turns[name])
@@ -121,9 +139,15 @@ def _quantities(simulation: Simulation, runs: _Runs) -> Iterator[Swung]:
         yield Swung(name, base, ends[1:].reshape(-1, 2), beyond_rounding(slopes[name], size), remarks, base == 0)
 
 
-@compiled(COMPILE_QUICKLY, static_argnums=(5, 6))
+@compiled(COMPILE_QUICKLY, static_argnums=6)
 def _quantity_slopes(
-    levels: Levels, slopes: Levels, threshold: Array, aversion: Array, roots: Roots | None, pair: tuple, index: str
+    levels: Levels,
+    slopes: Levels,
+    threshold: Array,
+    aversion: Array,
+    roots: Roots | None,
+    pair: Int[Array, "2 1"],
+    index: str,
 ) -> dict[str, Array]:
     def values(levels: Levels) -> dict[str, Array]:
         found = quantities(contrast_of(increments_of(levels), *pair), threshold, aversion, index, roots)

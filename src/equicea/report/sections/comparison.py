@@ -26,8 +26,11 @@ _AXES = {"aversion_crossover": "aversion"} | dict.fromkeys(
 _MEASURES = {
     "mean": "Average health",
     "gini": "Gini index",
-    "slope": "Slope index of inequality",
-    "absolute_gap": "Gap from the first group to the last",
+}
+_MEASURES_AS_LISTED = {"slope": "Slope index of inequality", "absolute_gap": "Gap from the first group to the last"}
+_MEASURES_BY_HEALTH = {
+    "slope_by_health": "Slope index of inequality",
+    "absolute_gap_by_health": "Gap from the least healthy group to the healthiest",
 }
 
 
@@ -186,6 +189,7 @@ def inequality(facts: Facts) -> Table | None:
         return None
     index = f"{capitalised(decision.index)} index at {exact(decision.applied_aversion)}"
     titles = {"mean": "", f"{decision.index}_ede": "Equity-weighted health (EDE)", decision.index: index} | _MEASURES
+    titles |= _MEASURES_BY_HEALTH if facts.groups_by_health else _MEASURES_AS_LISTED
     found = {(row.policy, row.measure): row for row in facts.records("inequality")}
     if not found:
         return None
@@ -195,11 +199,13 @@ def inequality(facts: Facts) -> Table | None:
     for policy in facts.policies[1:]:
         cells = [_change(facts, found[policy, measure]) for measure in titles]
         rows.append([f"Change with {quoted(policy)}", *cells])
+    ranked = " The groups are ranked by baseline health, since the analysis does not list them worst-off first."
     return Table(
         f"{outcome_title('baseline_health')} and its inequality: means"
         + (f", with the {facts.interval} below" if facts.varies else ""),
         ["", *titles.values()],
         rows,
         f"Health and gaps are in {unit('baseline_health', facts.settings)}, net of displaced care. An index "
-        "nearer to 0 means less inequality. A change that is not clear of its Monte Carlo error is marked ±.",
+        "nearer to 0 means less inequality. A change that is not clear of its Monte Carlo error is marked ±."
+        + (ranked if facts.groups_by_health else ""),
     )

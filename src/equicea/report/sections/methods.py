@@ -93,7 +93,10 @@ def _model(facts: Facts) -> list[str]:
         f"Its options were {'; '.join(options)}." if options else "",
         "Results are for the people and period that the inputs cover.",
     ]
-    if len(facts.groups) > 1:
+    if facts.groups_by_health:
+        ranked = listed([quoted(group) for group in facts.groups_by_health], _MOST_NAMED)
+        said.append(f"The groups, ranked by baseline health from the least healthy, are {ranked}.")
+    elif len(facts.groups) > 1:
         said.append(f"The groups, from the worst off, are {listed([quoted(x) for x in facts.groups], _MOST_NAMED)}.")
     if settings.conditions:
         said.append(f"Results add up over {listed([quoted(x) for x in settings.conditions], _MOST_NAMED)}.")
