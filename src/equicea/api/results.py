@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from equicea._core.errors import Place, refuse
 from equicea.files import saved
 from equicea.files.record import Record
 from equicea.files.write.csv_tables import write_csv
-from equicea.files.write.output_folder import replacing
+from equicea.files.write.output_folder import check_writable, files_of_a_run, replacing
 from equicea.report.facts import Facts
 from equicea.report.figures import Plot
 from equicea.report.notices import alarms, lesser_warnings
@@ -115,8 +115,35 @@ class Results:
 
     @property
     def draws(self) -> "xr.Dataset":
-        """Each draw's `inputs`, and its outcomes against the status quo as chain × draw × policy × group."""
+        """Each draw's `inputs`, and its outcomes against the status quo as chain × draw × policy × group.
+
+        With a threshold it also has `net_monetary_benefit` and `ede_gain`, as chain × draw × policy. The first has no
+        equity weights. The second is in units of health, and without an aversion it is the net health benefit.
+        """
         return self._record.groups["posterior"].load()
+
+    def to_arviz(self) -> Any:
+        """The draws in ArviZ's own container, for `summary`, `plot_forest` and the plots of prior against posterior.
+
+        The group `posterior` is `draws`, with the dimension `group` renamed `population_group`, since ArviZ uses that
+        name itself. With evidence, `prior` has the `inputs` alone, and the predictive draws, the log likelihood and
+        the sampler's statistics are there too. Without evidence, `prior` is the same as `posterior`.
+
+        Returns
+        -------
+        `arviz.InferenceData` under ArviZ 0.23, and `xarray.DataTree` under ArviZ 1.x.
+
+        Examples
+        --------
+        >>> import equicea, pandas as pd
+        >>> costs, effects = pd.DataFrame({"old": 0, "new": [80, 120]}), pd.DataFrame({"old": 0, "new": [1, 3]})
+        >>> data = equicea.psa(costs, effects, threshold=100).to_arviz()
+        >>> data.posterior["net_monetary_benefit"].squeeze().values.tolist()
+        [20.0, 180.0]
+        """
+        from equicea.api.arviz import as_arviz
+
+        return as_arviz(self._record.groups)
 
     @property
     def warnings(self) -> list[str]:
@@ -176,6 +203,7 @@ def check_formats(*, report: bool, word: bool) -> None:
 def write_folder(record: Record, folder: Path, *, report: bool, word: bool = False, source: Path | None = None) -> None:
     """`source` is the file that the record was read from, to be kept byte for byte."""
     check_formats(report=report, word=word)
+    check_writable(folder, files_of_a_run(report=report, word=word))  # before the tables, which take the time
     tables = dict(record.tables)
     with replacing(folder) as staging:
         (staging / "tables").mkdir()

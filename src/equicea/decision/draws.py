@@ -4,10 +4,14 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from jaxtyping import Float
 
 from equicea.decision.outcomes import outcomes_of, reported_groups, stated_threshold, with_total
 from equicea.decision.simulation import Simulation
+from equicea.decision.welfare import benefit, increments_of, net_benefit
+from equicea.models.levels import Levels
 from equicea.parameters.sampling import REPLICATES
+from equicea.settings.analysis import Settings
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,8 +28,22 @@ def by_chain(draws: np.ndarray, *, chained: bool) -> np.ndarray:
     return draws[np.lexsort((own, own % chains))].reshape(chains, -1, *draws.shape[1:])
 
 
+@np.errstate(all="ignore")  # an undefined EDE is NaN
+def _benefits(levels: Levels, settings: Settings) -> dict[str, Float[np.ndarray, "chain draw policy"]]:
+    """What policies are ranked by, against the status quo: in money without equity weights, and in health with them."""
+    decision = settings.decision
+    if decision is None:
+        return {}
+    increments = increments_of(levels)
+    benefits = {"net_monetary_benefit": net_benefit(increments, decision.threshold)}
+    if decision.threshold > 0:
+        weighted = benefit(increments, decision.threshold, decision.applied_aversion or None, decision.index)
+        benefits["ede_gain"] = weighted / decision.threshold
+    return benefits
+
+
 def arviz_groups(simulation: Simulation) -> dict[str, "xr.Dataset"]:
-    """`posterior` holds the inputs, and the outcomes against the status quo. Without evidence it is the prior.
+    """`posterior` holds the inputs, and outcomes and benefits against the status quo. Without evidence it is the prior.
 
     Labels are coordinates, since NetCDF restricts the names of variables.
     """
@@ -42,7 +60,10 @@ def arviz_groups(simulation: Simulation) -> dict[str, "xr.Dataset"]:
     def outcomes_in(draws: range) -> dict[str, np.ndarray]:
         levels = {name: level[order[:, draws]] for name, level in simulation.draws.items()}
         found = outcomes_of(levels, stated_threshold(settings))
-        return {name: with_total(x[:, :, 1:], settings) for name, x in found}
+        outcomes = {name: with_total(x[:, :, 1:], settings) for name, x in found}
+        # A user's own outcome keeps its name.
+        benefits = {name: x[:, :, 1:] for name, x in _benefits(levels, settings).items() if name not in outcomes}
+        return outcomes | benefits
 
     posterior = xr.Dataset(
         lazy_draws(outcomes_in, length, ("chain", "draw", "policy", "group")),

@@ -14,12 +14,13 @@ Compute = Callable[[range], Mapping[str, np.ndarray]]
 
 
 def lazy_draws(compute: Compute, length: int, dimensions: tuple[str, ...]) -> dict[str, xr.Variable]:
-    """A variable for each of the arrays, with `length` draws in a chain."""
+    """A variable for each of the arrays, with `length` draws in a chain. Each has the first of the `dimensions`."""
     compute = functools.lru_cache(maxsize=1)(compute)  # one call serves every variable
-    return {
-        name: xr.Variable(dimensions, indexing.LazilyIndexedArray(_LazyDraws(compute, name, first, length)))
-        for name, first in compute(range(1)).items()
-    }
+    variables = {}
+    for name, first in compute(range(1)).items():
+        draws = indexing.LazilyIndexedArray(_LazyDraws(compute, name, first, length))
+        variables[name] = xr.Variable(dimensions[: first.ndim], draws)
+    return variables
 
 
 class _LazyDraws(BackendArray):

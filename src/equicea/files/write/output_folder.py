@@ -5,7 +5,6 @@ import json
 import logging
 import os
 import shutil
-import tempfile
 import time
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,12 +13,15 @@ from pathlib import Path, PurePosixPath
 
 from equicea._core.errors import InputError, Place, Problem, refuse
 from equicea._core.stopping import uninterrupted
+from equicea.files.write.locks import when_unlocked
 from equicea.files.write.turns import taking_turns
 
 MANIFEST = ".equicea-files.json"
 _WORK_PREFIX = ".equicea-work-"
 _ABANDONED_AFTER = 24 * 3600  # seconds
 _RESULTS = "results.nc"
+# Seconds to wait for a locked file: briefly before a run, and longer once there are results to lose.
+_PATIENCE_BEFORE, _PATIENCE_AFTER = 1.0, 15.0
 _NOT_OURS = "equicea did not write this, and will not replace it. Move it, or choose another folder with --out."
 _log = logging.getLogger("equicea")
 
@@ -32,9 +34,7 @@ def replacing(folder: Path) -> Iterator[Path]:
     work = None
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        # Inside the folder, so that each file arrives by a rename. Not mkdtemp: on Windows the files would keep its
-        # owner-only permissions.
-        work = folder / f"{_WORK_PREFIX}{os.urandom(6).hex()}"
+        work = _work_folder(folder)  # inside the folder, so that each file arrives by a rename
         (work / "new").mkdir(parents=True)
         earlier = saved_at(folder)
         yield work / "new"
@@ -53,20 +53,54 @@ def replacing(folder: Path) -> Iterator[Path]:
         _remove_if_empty(created)
 
 
-def check_writable(folder: Path) -> None:
-    """Refuse a folder that results could not be written to, before the work of computing them. Changes nothing."""
+def _work_folder(parent: Path) -> Path:
+    """A new name. On Windows, `tempfile`'s folders are for their owner only, and where writing is denied it hangs."""
+    return parent / f"{_WORK_PREFIX}{os.urandom(6).hex()}"
+
+
+def files_of_a_run(*, report: bool, word: bool) -> dict[str, bytes | None]:
+    """The files that any such run writes, each with text that it is sure to hold.
+
+    A file that holds the text may be a copy of the one to come, which is no obstacle. None marks a file that differs
+    in every run.
+    """
+    files: dict[str, bytes | None] = {
+        "tables/outcomes.csv": b"policy,comparator,group,outcome,",
+        "tables/totals.csv": b"policy,group,quantity,",
+    }
+    if report:
+        files |= {"report.html": b"equicea", "results.xlsx": None, "figures/any figure.svg": None}
+    if word:
+        files["report.docx"] = None
+    return files
+
+
+def check_writable(folder: Path, coming: Mapping[str, bytes | None] | None = None) -> None:
+    """Refuse a folder that results could not be written to, before the work of computing them. Changes nothing.
+
+    `coming` is from `files_of_a_run`.
+    """
     try:
         existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
         if not existing.is_dir():
             raise refuse(
                 Place(str(existing)), "this is a file, and the results need a folder. Choose another with --out."
             )
-        with tempfile.TemporaryDirectory(prefix=_WORK_PREFIX, dir=existing):
-            pass
+        trial = _work_folder(existing)
+        trial.mkdir()
+        _remove_if_empty([trial])
+        needed = [name for name, text in (coming or {}).items() if not _holds(folder / name, text)]
         with taking_turns(existing):
-            _refuse_obstacles(folder, _manifest(folder), {_RESULTS: None})
+            _refuse_obstacles(folder, _manifest(folder), dict.fromkeys([_RESULTS, *needed]), _PATIENCE_BEFORE)
     except OSError as error:
         raise _cannot_write(folder, error) from None
+
+
+def _holds(path: Path, text: bytes | None) -> bool:
+    try:
+        return text is not None and path.is_file() and text in path.read_bytes()
+    except OSError:  # `_refuse_obstacles` says why
+        return False
 
 
 def saved_at(folder: Path) -> tuple[int, int] | None:
@@ -84,7 +118,7 @@ def _cannot_write(folder: Path, error: OSError) -> InputError:
             "the folder is read-only, or a file in it is open in another program such as Excel. Close the file, or"
         )
     else:
-        message = f"the results cannot be written ({error.strerror or error}). Mend that, or"
+        message = f"the results cannot be written ({error.strerror or error}). Correct that, or"
     return refuse(Place(str(folder)), f"{message} choose another folder with --out. Earlier results are unchanged.")
 
 
@@ -93,14 +127,18 @@ def _files_in(folder: Path) -> list[str]:
 
 
 def _digest(path: Path) -> str:
-    with path.open("rb") as file:
+    with when_unlocked(lambda: path.open("rb"), _PATIENCE_AFTER) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _move(source: Path, target: Path) -> None:
+    when_unlocked(lambda: source.replace(target), _PATIENCE_AFTER)
 
 
 def _manifest(folder: Path) -> dict[str, list[str]]:
     """The files that we wrote in the folder, with the digests that each may have."""
     try:
-        listed = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["files"]
+        listed = json.loads(when_unlocked((folder / MANIFEST).read_bytes, _PATIENCE_AFTER))["files"]
         return {name: list(digests) for name, digests in listed.items() if _is_inside(name)}
     except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
         # Saved results often travel alone, to be redrawn elsewhere.
@@ -126,10 +164,10 @@ def _is_inside(name: str) -> bool:
 def _write_manifest(folder: Path, work: Path, files: dict[str, list[str]]) -> None:
     note = "The files that equicea wrote here, by SHA-256. It replaces these and no others."
     (work / MANIFEST).write_text(json.dumps({"note": note, "files": files}, indent=1) + "\n", encoding="utf-8")
-    (work / MANIFEST).replace(folder / MANIFEST)
+    _move(work / MANIFEST, folder / MANIFEST)
 
 
-def _refuse_obstacles(folder: Path, ours: Collection[str], new: Mapping[str, str | None]) -> None:
+def _refuse_obstacles(folder: Path, ours: Collection[str], new: Mapping[str, str | None], patience: float) -> None:
     """`new` has the digest of each file to come, where it is known."""
     problems = []
     for name in dict.fromkeys((*ours, *new)):
@@ -138,7 +176,7 @@ def _refuse_obstacles(folder: Path, ours: Collection[str], new: Mapping[str, str
         if blocking:
             problems.append(Problem(Place(str(blocking[0])), _NOT_OURS))
         elif path.is_file() and (name in ours or _digest(path) == new[name]):
-            if obstacle := _obstacle(path):
+            if obstacle := _obstacle(path, 0 if problems else patience):
                 problems.append(Problem(Place(str(path)), obstacle))
         elif name in new and os.path.lexists(path):
             problems.append(Problem(Place(str(path)), _NOT_OURS))
@@ -146,12 +184,12 @@ def _refuse_obstacles(folder: Path, ours: Collection[str], new: Mapping[str, str
         raise InputError(*dict.fromkeys(problems))
 
 
-def _obstacle(path: Path) -> str | None:
+def _obstacle(path: Path, patience: float) -> str | None:
     """What keeps a file of ours from being replaced."""
     if not os.access(path, os.W_OK) or not os.access(path.parent, os.W_OK):
         return "the file or its folder is read-only. Make it writable, or choose another folder with --out."
     try:
-        path.open("r+b").close()
+        when_unlocked(lambda: path.open("r+b"), patience).close()
     except PermissionError:
         return "the file is open in another program, such as Excel. Close it and try again."
     # Elsewhere than on Windows, only the program's lock file shows that a file is open.
@@ -164,7 +202,7 @@ def _obstacle(path: Path) -> str | None:
 def _swap(folder: Path, work: Path) -> None:
     ours = _manifest(folder)
     new = {name: _digest(work / "new" / name) for name in _files_in(work / "new")}
-    _refuse_obstacles(folder, ours, new)
+    _refuse_obstacles(folder, ours, new, _PATIENCE_AFTER)
     present = [name for name in ours | new if (folder / name).is_file()]
     edited = [name for name in present if _digest(folder / name) not in (*ours.get(name, ()), new.get(name))]
     kept = next(path for number in count(1) if not os.path.lexists(path := folder / f"edited-{number}"))
@@ -180,11 +218,11 @@ def _swap(folder: Path, work: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             started.append((source, target))
             if not (source == folder / _RESULTS and _RESULTS in new and _linked(source, target)):
-                source.replace(target)
+                _move(source, target)
     except BaseException:
         for source, target in reversed(started):
             if not source.exists():
-                target.replace(source)
+                _move(target, source)
             elif (source, target) in leaving:
                 target.unlink(missing_ok=True)
         if ours:

@@ -1,12 +1,11 @@
 """ArviZ's diagnostics of the chains."""
 
-import os
-import tempfile
 import warnings
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
+
+from equicea._core.arviz_import import import_arviz
 
 # The limits that Vehtari and others recommend (Bayesian Analysis 16, 2021).
 _MOST_R_HAT = 1.01
@@ -16,8 +15,8 @@ _LEAST_ESS = 400
 def diagnose(inputs: np.ndarray, diverging: np.ndarray) -> pd.DataFrame:
     """A row for each input of chain × draw × input. Chains that never move give NaN."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # ArviZ 0.23 announces its successor on import
-        arviz = _import_arviz()
+        warnings.simplefilter("ignore")  # of chains that never move
+        arviz = import_arviz()
         rows = [
             (arviz.rhat(x), arviz.ess(x, method="bulk"), arviz.ess(x, method="tail", prob=(0.05, 0.95)))
             for x in np.moveaxis(inputs, -1, 0)
@@ -40,18 +39,3 @@ def failings(diagnostics: pd.DataFrame) -> list[str]:
         (divergences > 0, f"{divergences:,} of the draws diverged"),
     ]
     return [failing for failed, failing in checks if failed]
-
-
-def _import_arviz() -> ModuleType:
-    try:
-        import arviz
-    except OSError:  # ArviZ 0.23 writes to the user's cache folder on import, and fails where it cannot
-        before = dict(os.environ)
-        with tempfile.TemporaryDirectory() as folder:
-            os.environ["XDG_CACHE_HOME"] = folder
-            try:
-                import arviz
-            finally:
-                del os.environ["XDG_CACHE_HOME"]
-                os.environ.update(before)
-    return arviz
