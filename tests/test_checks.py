@@ -5,7 +5,8 @@ from checks import failures, runs
 from support import CASES, PEERS, ROOT
 
 SLOW = {"chronic-care", "household-survey", "outreach", "tobacco-tax", "sick-sicker-by-age", "ethiopia", "uganda"}
-RUNS = [*runs(CASES, SLOW), *runs(ROOT / "tests" / "faults"), *runs(PEERS, SLOW)]
+NO_PEERS = pytest.param(PEERS, "", id="peers", marks=pytest.mark.skip(reason=f"other tools' data are not in {PEERS}"))
+RUNS = [*runs(CASES, SLOW), *runs(ROOT / "tests" / "faults"), *(list(runs(PEERS, SLOW)) or [NO_PEERS])]
 
 
 @pytest.mark.parametrize(("folder", "scenario"), RUNS)

@@ -70,3 +70,18 @@ def test_damaged_entries_are_removed_so_that_jax_writes_them_again(tmp_path):
     (tmp_path / "notes.txt").touch()
     tidy(tmp_path)
     assert {file.name for file in tmp_path.iterdir()} == {"whole-cache", "notes.txt", "tidied"}
+
+
+@pytest.mark.parametrize(
+    "frame",  # from Python 3.14's compression.zstd: one block; and three, with a checksum
+    [
+        "28b52ffd603001ad000070636f6d70696c656420636f64652001001fa29a4a",
+        "28b52ffda4e09304005400001000000100fbff39c00202001000039f04002d28de26",
+    ],
+)
+def test_a_zstandard_entry_that_is_cut_off_anywhere_is_removed(tmp_path, frame):
+    whole = bytes.fromhex(frame)
+    for length in range(len(whole) + 1):
+        (tmp_path / f"{length}-cache").write_bytes(whole[:length])
+    tidy(tmp_path)
+    assert [file.read_bytes() for file in tmp_path.glob("*-cache")] == [whole]

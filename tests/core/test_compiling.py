@@ -63,6 +63,11 @@ def test_an_option_that_xla_does_not_know_is_dropped():
     assert runtime.compiled(options)(lambda x: 2 * x)(3.0) == 6
 
 
+def test_the_installed_xla_knows_every_option():
+    for options in (runtime.COMPILE_QUICKLY, runtime.RUN_IN_CHUNKS):
+        assert jax.jit(lambda x: 2 * x, compiler_options=options)(3.0) == 6
+
+
 def test_a_new_formula_is_seen_to_compile(compiled):
     run(rows=ROWS + "deaths,old,each,,,health[new] / 41")
     assert compiled

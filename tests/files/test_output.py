@@ -1,12 +1,14 @@
 import errno
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import pandas as pd
 import pytest
 
 from equicea._core.errors import InputError
+from equicea.files.write import locks
 from equicea.files.write.csv_tables import write_csv
 from equicea.files.write.output_folder import MANIFEST, check_writable, replacing
 
@@ -28,6 +30,14 @@ def write(folder, files):
 def contents(folder):
     files = [path for path in folder.rglob("*") if path.is_file() and path.name != MANIFEST]
     return {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in files}
+
+
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    """Those for a locked file, which are noted and not made."""
+    noted = []
+    monkeypatch.setattr(locks, "time", SimpleNamespace(sleep=noted.append))
+    return noted
 
 
 @pytest.fixture
@@ -86,10 +96,13 @@ def test_a_failed_run_changes_nothing(out, tmp_path):
     ("failure", "raised"), [(KeyboardInterrupt, KeyboardInterrupt), (PermissionError(errno.EACCES, ""), InputError)]
 )
 def test_a_failure_at_any_step_of_the_swap_leaves_the_earlier_results(out, monkeypatch, step, failure, raised):
-    move, steps = Path.replace, iter(range(100))
+    move, tried = Path.replace, []
 
     def failing(source, target):
-        if next(steps) == step:
+        """The same move fails however often it is tried in a row."""
+        if tried[-1:] != [(source, target)]:
+            tried.append((source, target))
+        if len(tried) == step + 1:
             raise failure
         return move(source, target)
 
@@ -99,6 +112,23 @@ def test_a_failure_at_any_step_of_the_swap_leaves_the_earlier_results(out, monke
     assert contents(out) == FIRST
     write(out, SECOND)
     assert contents(out) == SECOND
+
+
+@pytest.mark.parametrize("method", ["replace", "open"])
+@pytest.mark.parametrize("lock", [PermissionError(errno.EACCES, "in use"), OSError(errno.EBUSY, "busy")])
+def test_a_passing_lock_is_waited_out(out, monkeypatch, pauses, method, lock):
+    act = getattr(Path, method)
+
+    def locked_for_two_seconds(path, *arguments, **options):
+        if sum(pauses) < 2:
+            raise lock
+        return act(path, *arguments, **options)
+
+    with replacing(out) as staging:
+        fill(staging, SECOND)
+        monkeypatch.setattr(Path, method, locked_for_two_seconds)
+    assert contents(out) == SECOND
+    assert 2 <= sum(pauses) < 3
 
 
 def test_a_workbook_that_windows_has_locked(out, monkeypatch):

@@ -80,7 +80,33 @@ def tidy(folder: Path, most_bytes: int = MOST_BYTES) -> None:
 
 def _is_whole(entry: Path) -> bool:
     stored = entry.read_bytes()
+    if stored.startswith(_ZSTANDARD):
+        return _zstandard_length(stored) == len(stored)
     try:
-        return stored.startswith(_ZSTANDARD) or bool(zlib.decompress(stored))
+        return bool(zlib.decompress(stored))
     except zlib.error:
         return False
+
+
+def _zstandard_length(stored: bytes) -> int | None:
+    """The length that a Zstandard frame's headers give it (RFC 8878, section 3.1.1); None if they are cut off.
+
+    This needs no library, so an entry that another Python wrote in the same folder is checked too.
+    """
+    at = len(_ZSTANDARD)
+    if len(stored) <= at:
+        return None
+    descriptor = stored[at]
+    single_segment = descriptor >> 5 & 1
+    window_bytes = 0 if single_segment else 1
+    dictionary_bytes = (0, 1, 2, 4)[descriptor & 3]
+    content_size_bytes = (single_segment, 2, 4, 8)[descriptor >> 6]
+    checksum_bytes = 4 if descriptor & 4 else 0
+    at += 1 + window_bytes + dictionary_bytes + content_size_bytes
+    while at + 3 <= len(stored):
+        block_header = int.from_bytes(stored[at : at + 3], "little")
+        is_last, repeats_one_byte, size = block_header & 1, block_header >> 1 & 3 == 1, block_header >> 3
+        at += 3 + (1 if repeats_one_byte else size)
+        if is_last:
+            return at + checksum_bytes
+    return None

@@ -9,6 +9,17 @@ ALARM = "Do not rely on these results:"  # opens the warnings that nobody may mi
 _MOST_PROBLEMS = 200
 
 
+def readable(text: str) -> str:
+    """Text that can be saved as UTF-8, though it names a file that the locale could not decode.
+
+    Python keeps each such byte as a lone surrogate. They are read as UTF-8 if they are that, and else shown as "�".
+    """
+    try:
+        return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+    except UnicodeEncodeError:  # Windows allows any surrogate in a name
+        return text.encode("utf-8", "replace").decode("utf-8")
+
+
 @dataclass(frozen=True)
 class Place:
     """A spot in a file, numbered as the user's spreadsheet or editor shows it."""
@@ -40,7 +51,7 @@ class Place:
             self.column and f"column {self.column}",
             self.key,
         ]
-        return ", ".join(str(part) for part in parts if part)
+        return readable(", ".join(str(part) for part in parts if part))
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,7 @@ class Problem:
 
     def __str__(self) -> str:
         place = str(self.place)
-        return f"{place}: {self.message}" if place else self.message
+        return readable(f"{place}: {self.message}" if place else self.message)
 
 
 class InputError(ValueError):

@@ -19,7 +19,9 @@ RUN_QUICKLY = {"xla_cpu_prefer_vector_width": 512}
 # For those of them that `chunks` runs: one thread each, since every core has a chunk of its own.
 RUN_IN_CHUNKS = RUN_QUICKLY | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 # For functions that run on a few rows: these compile about three times as fast, and run about half as fast.
-COMPILE_QUICKLY = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 0}
+COMPILE_QUICKLY: dict[str, Any] = {"xla_backend_optimization_level": 0}
+if jax.__version_info__ < (0, 12):  # later releases refuse this option, and a refusal costs a second trace
+    COMPILE_QUICKLY["xla_cpu_use_fusion_emitters"] = False
 _VERSIONS_KEPT = 16
 _unknown_options: set[str] = set()
 

@@ -48,7 +48,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors=PLAINER)  # a label that the console cannot show must not stop a run
     try:
         with stop_requests_go_to(signal.default_int_handler):
-            app(arguments, prog_name="equicea")
+            # Left to itself, Typer on Windows would replace a pattern such as "cost_*" by the names of files.
+            app(_typed_arguments() if arguments is None else arguments, prog_name="equicea", windows_expand_args=False)
     except InputError as error:
         count = len(error.problems)
         lines = [f"Error: {error}"] if count == 1 else [f"{count} problems:", *(f"- {p}" for p in error.problems)]
@@ -62,6 +63,14 @@ def main(arguments: list[str] | None = None) -> None:
         if stop.code == _INTERRUPTED:
             _end(stop, _UNCHANGED)
         raise
+
+
+def _typed_arguments() -> list[str]:
+    """Windows' shells leave the ~ of a path for the program to expand."""
+    arguments = sys.argv[1:]
+    if sys.platform != "win32":
+        return arguments
+    return [os.path.expanduser(x) if x.startswith(("~/", "~\\")) else x for x in arguments]  # noqa: PTH111
 
 
 def _tune_process() -> None:

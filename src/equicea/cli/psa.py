@@ -60,14 +60,14 @@ def psa(
     from equicea.api.results import check_formats
     from equicea.files.read.analysis_file import read_toml
     from equicea.files.read.draws.asked import ask
-    from equicea.files.write.output_folder import check_writable
+    from equicea.files.write.output_folder import check_writable, files_of_a_run
 
     if [x is not None for x in (file, costs, effects)] not in ([True, False, False], [False, True, True]):
         raise refuse(Place("psa"), "give one FILE that has the costs and the effects, or both --costs and --effects.")
     check_formats(report=not no_report, word=word)
     asked = ask(cost_columns or (), effect_columns or (), policy_column, dict(map(_condition, only or ())), increments)
     grid = None if thresholds is None else _steps(thresholds)
-    check_writable(out)
+    check_writable(out, files_of_a_run(report=not no_report, word=word))
     sources = {"costs": file or costs, "effects": effects, "parameters": parameters}
     given, place = ({}, Place()) if settings is None else (read_toml(settings), Place(str(settings)))
     results = analyse(sources, asked, threshold, grid, together or (), comparator, given, place)

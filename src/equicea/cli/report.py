@@ -16,13 +16,11 @@ def report(
     """Redraw the report, workbook, figures and tables from saved results. Nothing is computed again."""
     from equicea.api.results import write_folder
     from equicea.files.saved import FILE_NAME, read_record
-    from equicea.files.write.output_folder import check_writable
 
     record = read_record(results)
     source = results / FILE_NAME if results.is_dir() else results
     # A renamed file gets a folder of its own, since the one it lies in may hold another run.
     folder = out or (source.parent if source.name == FILE_NAME else source.with_name(f"{source.stem}-report"))
-    check_writable(folder)
     with saving_to(folder):
         write_folder(record, folder, report=True, word=word, source=source)
         announce(record, folder, report=True, word=word)

@@ -28,12 +28,12 @@ def run(
     """
     from equicea.api.analysis import load_with
     from equicea.api.results import check_formats
-    from equicea.files.write.output_folder import check_writable
+    from equicea.files.write.output_folder import check_writable, files_of_a_run
 
     check_formats(report=not no_report, word=word)
     loaded = load_with(analysis, scenario, dict(_change(text) for text in changes or ()))
     folder = out or default_folder(analysis, scenario)
-    check_writable(folder)
+    check_writable(folder, files_of_a_run(report=not no_report, word=word))
     finish(loaded.run(draws, seed), folder, report=not no_report, word=word)
 
 

@@ -1,12 +1,13 @@
 """A run as it is saved and reported: plain data, with no model behind it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from equicea._core.errors import readable
 from equicea._core.version import __version__
 from equicea.settings.analysis import Settings
 
@@ -24,6 +25,18 @@ class Provenance:
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by file name
     rows: list[dict[str, Any]] = field(default_factory=list)  # the priors tables as they were read
     notes: list[str] = field(default_factory=list)  # a line or two on how each file was read
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(self)):  # any of them may name a file
+            object.__setattr__(self, name, _all_readable(getattr(self, name)))
+
+
+def _all_readable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_all_readable(key): _all_readable(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_all_readable(each) for each in value]
+    return readable(value) if isinstance(value, str) else value
 
 
 @dataclass(eq=False)

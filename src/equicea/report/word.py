@@ -1,6 +1,5 @@
 """`report.docx`: the report as a document to edit, with Word's own headings, captions and tables."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -23,6 +22,7 @@ from equicea.report.cheers import checklist
 from equicea.report.facts import Facts
 from equicea.report.sections import FURTHER, methods, sections
 from equicea.report.summary import brief, overview
+from equicea.report.xml_text import valid_in_xml
 
 _PAGE, _MARGIN = (Cm(21), Cm(29.7)), Cm(2)  # A4
 _WIDTH, _TALLEST, _TALLEST_FIRST = _PAGE[0] - 2 * _MARGIN, Cm(21), Cm(9.5)
@@ -33,7 +33,6 @@ _TABLE_TYPE = {"": 9.0, "Small ": 7.0}  # points, by the start of the style's na
 _LETTER, _PADDING = 0.58, Pt(11)  # the width of a digit, in points of type; and a cell's margins
 _LONGEST_WORD, _ROW_HEADING = 18, 20  # letters that are kept on one line
 _ACCENT, _SOFT, _ALARM = RGBColor(0x14, 0x50, 0x7F), RGBColor(0x50, 0x5B, 0x69), RGBColor(0xA3, 0x13, 0x0C)
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_word(facts: Facts, pictures: Sequence[Picture], figures: Path, path: Path) -> None:
@@ -60,7 +59,7 @@ def write_word(facts: Facts, pictures: Sequence[Picture], figures: Path, path: P
         writer.paragraph(section.title, "Heading 1").paragraph_format.page_break_before = section is annex[0]
         writer.blocks([*map(Text, stated_values(facts) if section is annex[0] else ()), *section.blocks])
     properties = writer.document.core_properties
-    properties.title, properties.author = _plain(facts.settings.title)[:255], ""
+    properties.title, properties.author = valid_in_xml(facts.settings.title)[:255], ""
     properties.comments = f"Made with equicea {facts.record.provenance.version}"
     writer.document.save(str(path))
 
@@ -74,7 +73,7 @@ class _Writer:
 
     def paragraph(self, text: str, style: str = "Normal") -> Any:
         """An empty text gives none."""
-        return self.document.add_paragraph(_plain(text), style) if text else None
+        return self.document.add_paragraph(valid_in_xml(text), style) if text else None
 
     def blocks(self, blocks: Iterable[Block]) -> None:
         for block in blocks:
@@ -96,7 +95,7 @@ class _Writer:
         self._counts[kind] += 1
         paragraph = self.paragraph(f"{kind} ", "Caption")
         _add_field(paragraph, f"SEQ {kind} \\* ARABIC", str(self._counts[kind]))
-        paragraph.add_run(f". {_plain(text)}")
+        paragraph.add_run(f". {valid_in_xml(text)}")
 
     def picture(self, picture: Picture, tallest: int) -> None:
         self._caption("Figure", picture.title)
@@ -105,7 +104,7 @@ class _Writer:
         shape = paragraph.add_run().add_picture(str(self._figures / f"{picture.name}.png"))
         scale = min(_WIDTH / shape.width, max(tallest / shape.height, _LEGIBLE), _TALLEST / shape.height, 1)
         shape.width, shape.height = int(scale * shape.width), int(scale * shape.height)
-        shape._inline.docPr.set("descr", _plain(f"{picture.title}. {picture.how_to_read}"))
+        shape._inline.docPr.set("descr", valid_in_xml(f"{picture.title}. {picture.how_to_read}"))
         self.paragraph(picture.how_to_read, "Note")
 
     def table(self, block: Table) -> None:
@@ -128,15 +127,15 @@ class _Writer:
             for column, (cell, shown) in enumerate(zip(cells, content, strict=True)):
                 style = f"{small}Table {'Text' if column == 0 or column in block.text_columns else 'Number'}"
                 self._fill(cell.paragraphs[0], shown, style, together)
-        self.document.add_paragraph(_plain(block.note), "Note")
+        self.document.add_paragraph(valid_in_xml(block.note), "Note")
 
     def _fill(self, paragraph: Any, cell: TableCell, style: str, keep_with_next: bool) -> None:
         """Styles are set by their ids: looking up a name for each cell would take most of the time."""
         paragraph._p.style = self._style_ids[style]
         paragraph.paragraph_format.keep_with_next = keep_with_next or None
-        paragraph.add_run(_plain(cell.text)).bold = cell.marked or None
+        paragraph.add_run(valid_in_xml(cell.text)).bold = cell.marked or None
         if cell.below:
-            paragraph.add_run(f"\n{_plain(cell.below)}")._r.style = self._style_ids["Table Detail"]
+            paragraph.add_run(f"\n{valid_in_xml(cell.below)}")._r.style = self._style_ids["Table Detail"]
 
 
 def _set_up(document: Any) -> None:
@@ -226,7 +225,3 @@ def _add_field(paragraph: Any, instruction: str, shown: str) -> None:
     mark("separate")
     paragraph.add_run(shown)
     mark("end")
-
-
-def _plain(text: str) -> str:
-    return _NOT_IN_XML.sub(" ", text)

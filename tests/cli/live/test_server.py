@@ -1,5 +1,6 @@
 """`equicea open` as a user meets it: in a real browser, and over HTTP on the loopback address."""
 
+import asyncio
 import contextlib
 import os
 import re
@@ -15,6 +16,7 @@ from report.test_browser import browser  # noqa: F401
 from support import command
 
 import equicea
+from equicea.cli.live import routes, serving
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +55,41 @@ def test_no_path_leads_to_a_file(served):
 @pytest.mark.parametrize("body", ["", "[1]", '{"price": "health"}', '{"price": NaN}', '{"price": null}'])
 def test_only_numbers_can_be_moved_to(served, body):
     assert ask(served[1], "move", body)[0] == 400
+
+
+def test_a_move_has_a_limit_on_its_size(served):
+    padded = '{"price": 20}'.ljust(2**20 + 1)
+    assert ask(served[1], "move", padded)[0] == 413
+    assert ask(served[1], "move", iter([padded.encode()]))[0] == 413  # in chunks, with no stated length
+    assert ask(served[1], "move", "[" * 100_000)[0] == 400
+
+
+def test_answers_are_sent_without_delay():
+    with serving._listen(0) as listener, socket.create_connection(listener.getsockname()):
+        connection, _ = listener.accept()
+        with connection:
+            assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+@pytest.mark.parametrize(
+    ("port", "host", "origin", "status"),
+    [
+        (80, "127.0.0.1", "http://127.0.0.1", 200),
+        (80, "127.0.0.1:80", "http://127.0.0.1:80", 200),
+        (80, "127.0.0.1", "http://127.0.0.1:8080", 403),
+        (8080, "127.0.0.1", "http://127.0.0.1", 403),
+    ],
+)
+def test_a_browser_may_leave_out_the_default_port_alone(port, host, origin, status):
+    headers = [(b"host", host.encode()), (b"origin", origin.encode())]
+    request = {"type": "http", "method": "GET", "path": "/token/live.js", "headers": headers}
+    sent = []
+
+    async def send(message):
+        sent.append(message)
+
+    asyncio.run(routes.application(None, f"127.0.0.1:{port}", "token")(request, None, send))
+    assert sent[0]["status"] == status
 
 
 @pytest.mark.slow

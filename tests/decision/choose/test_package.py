@@ -231,6 +231,37 @@ def test_a_solver_error_is_tried_again_without_presolve(monkeypatch):
     assert results.tables["chosen"]["base"].tolist() == [0, 1, 1]
 
 
+def solved_by(monkeypatch, solver):
+    monkeypatch.setattr(planes, "milp", solver)
+    monkeypatch.setattr(planes, "MOST_LISTED", 0)
+    return simple_package({"at_most": {"public_cost": 50}}, health=[60, 100, 120], public_cost=[10, 20, 30]).run()
+
+
+def test_a_model_that_the_solver_rejects_is_not_called_infeasible(monkeypatch):
+    def with_a_huge_figure(objective, *, constraints, **named):
+        return milp(objective, constraints=(1e30 * constraints.A, constraints.lb, constraints.ub), **named)
+
+    with pytest.raises(InputError, match=r"the solver found no package.*Model error"):
+        solved_by(monkeypatch, with_a_huge_figure)
+
+
+def test_a_solver_with_no_time_to_find_a_package_says_so(monkeypatch):
+    monkeypatch.setattr(planes, "TIME_LIMIT", 0.0)
+    with pytest.raises(InputError, match="no package in 0 seconds"):
+        solved_by(monkeypatch, milp)
+
+
+def test_a_solver_that_runs_out_of_time_gives_its_best_package_and_a_warning(monkeypatch):
+    def out_of_time(*given, **named):
+        found = milp(*given, **named)
+        found.update(status=1, success=False, message="Time limit reached.", mip_dual_bound=1.1 * found.fun)
+        return found
+
+    results = solved_by(monkeypatch, out_of_time)
+    assert results.tables["chosen"]["base"].tolist() == [0, 1, 1]
+    assert "another choice may be better by up to 22 " in results.warnings[0]
+
+
 def test_stopping_early_reports_a_gap_that_holds_the_optimum(monkeypatch):
     made, choose, _ = random_problem(14, 0, "partial")
     made.gain *= 5  # far from linear, so that the first plane misleads

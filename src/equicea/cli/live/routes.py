@@ -1,6 +1,7 @@
 """What the page's server answers, and to whom. No address names a file: all comes from the session's memory."""
 
 import io
+import json
 import math
 import secrets
 from collections.abc import Callable
@@ -13,12 +14,13 @@ from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, R
 from starlette.routing import Mount, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from equicea._core.errors import InputError
+from equicea._core.errors import InputError, readable
 from equicea.cli.live import views
 from equicea.cli.live.session import Session, described
 from equicea.files.write.csv_tables import write_csv
 from equicea.report.page import style_sheet
 
+_LARGEST_BODY = 2**20  # bytes; enough to move some 20,000 inputs at once
 _HEADERS = {
     b"content-security-policy": b"default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; "
     b"style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -55,9 +57,12 @@ def application(session: Session, host: str, token: str) -> ASGIApp:
         return JSONResponse(views.state(session))
 
     async def move(request: Request) -> Response:
+        body = await _limited_body(request)
+        if body is None:
+            return PlainTextResponse("That is too many changes at once. Make them in the priors table.", 413)
         try:
-            moved = {name: float(value) for name, value in (await request.json()).items()}
-        except (ValueError, TypeError, AttributeError, OverflowError):
+            moved = {name: float(value) for name, value in json.loads(body).items()}
+        except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
             moved = None
         if moved is None or not all(map(math.isfinite, moved.values())):
             return PlainTextResponse("Give a finite number for each name.", 400)
@@ -65,7 +70,7 @@ def application(session: Session, host: str, token: str) -> ASGIApp:
         return await state(request)
 
     def write(request: Request) -> Response:
-        return PlainTextResponse(f"Written to {session.write(session.current)}. Open report.html there.")
+        return PlainTextResponse(readable(f"Written to {session.write(session.current)}. Open report.html there."))
 
     def text(make: Callable[[], str], kind: str = "html") -> Callable[[Request], Response]:
         return lambda request: Response(make(), media_type=f"text/{kind}")
@@ -86,12 +91,24 @@ def application(session: Session, host: str, token: str) -> ASGIApp:
     return _guarded(inner, host, token)
 
 
+async def _limited_body(request: Request) -> bytes | None:
+    """None as soon as it passes the limit, whatever length the request states."""
+    body = bytearray()
+    async for piece in request.stream():
+        body += piece
+        if len(body) > _LARGEST_BODY:
+            return None
+    return bytes(body)
+
+
 def _refused(request: Request, error: Exception) -> Response:
     return PlainTextResponse("\n".join(described(error)), 422)
 
 
 def _guarded(inner: ASGIApp, host: str, token: str) -> ASGIApp:
     """The token keeps out the machine's other users, and the Host and Origin keep out pages from elsewhere."""
+    hosts = (host, host.removesuffix(":80"))  # browsers leave out the default port
+    origins = (None, *(f"http://{name}" for name in hosts))
 
     async def guard(scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Any) -> None:
@@ -101,8 +118,8 @@ def _guarded(inner: ASGIApp, host: str, token: str) -> ASGIApp:
         headers, given = Request(scope).headers, scope["path"].removeprefix("/").partition("/")[0]
         allowed = (
             secrets.compare_digest(given.encode(errors="replace"), token.encode())
-            and headers.getlist("host") == [host]
-            and headers.get("origin") in (None, f"http://{host}")
+            and headers.getlist("host") in ([name] for name in hosts)
+            and headers.get("origin") in origins
         )
         refusal = PlainTextResponse("Use the address that `equicea open` printed.", 403)
         await (inner if allowed else refusal)(scope, receive, with_headers)

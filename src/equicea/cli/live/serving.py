@@ -56,10 +56,13 @@ def serve(path: Path, port: int, draws: int | None, folder: Path, *, browser: bo
 
 def _listen(port: int) -> socket.socket:
     try:
-        return socket.create_server((_LOOPBACK, port))
+        listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
         why = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({os.strerror(error.errno or 0)})"
         raise refuse(Place("--port"), f"port {port} {why}. Choose another, or leave out --port.") from None
+    # Connections inherit this. Without it, each answer's body waits some 40 ms for its headers to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def _follow(session: "Session") -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from equicea._core.errors import readable
 from equicea._core.labels import ALL
 from equicea.cli.live.controls import SECTIONS, as_scenario
 from equicea.cli.live.session import Answer, Session
@@ -47,7 +48,7 @@ def state(session: Session) -> dict[str, Any]:
 
 def whole_page(session: Session) -> str:
     now, current = state(session), session.current
-    return rendered("live.html", state=now, file=session.path.name, answer=Markup(answer(current)))
+    return rendered("live.html", state=now, file=readable(session.path.name), answer=Markup(answer(current)))
 
 
 def controls(current: Answer) -> str:

@@ -26,7 +26,8 @@ _OBJECTIVE_SIZE, _ROW_SIZE = 1e6, 1e3
 _FAINT_PRICE = 0.01  # on those scales; a price below it may be the tilt's alone, and is taken again without that
 MOST_ROUNDS = 300
 MOST_LISTED = 14  # dimensions, up to which every corner is looked at
-_INFEASIBLE = 2
+TIME_LIMIT = 120.0  # seconds, for one call of HiGHS
+_AT_A_LIMIT, _INFEASIBLE_OR_FAULTY = 1, 2  # SciPy's statuses
 
 
 class Region(NamedTuple):
@@ -43,6 +44,7 @@ class _Solution(NamedTuple):
     added: float  # by the planes
     prices: np.ndarray  # of each row
     unproven: float  # how far the solver's own bound lies above the result
+    out_of_time: bool = False
 
 
 def maximise(worth: Worth, region: Region, start: np.ndarray, tilt: int = -1) -> Optimum | None:
@@ -81,7 +83,7 @@ def _by_planes(worth: Worth, region: Region, start: np.ndarray, tilt: int) -> Op
         solved = solve(objective, np.array(rows), np.array(bounds))
         if solved is None:
             return None
-        point, added, prices, unproven = solved
+        point, added, prices, unproven, out_of_time = solved
         own = prices[: len(sizes)]
         if ((own > 0) & (own < _FAINT_PRICE)).any():
             level = solve(np.r_[first / scale, 1], np.array(rows), np.array(bounds)) or solved
@@ -101,7 +103,7 @@ def _by_planes(worth: Worth, region: Region, start: np.ndarray, tilt: int) -> Op
             gap = ceiling - best.worth
             closed = gap <= _CLOSED * scale * _OBJECTIVE_SIZE or (repeated and not unproven)
             best = best._replace(prices=prices[: len(sizes)] * scale / sizes, gap=0.0 if closed else gap)
-            if closed or (unproven and gap <= 2 * scale * unproven):
+            if closed or out_of_time or (unproven and gap <= 2 * scale * unproven):
                 break
     return best
 
@@ -147,21 +149,29 @@ def _highs(region: Region, objective: np.ndarray, rows: np.ndarray, bounds: np.n
     # The heuristic takes longer than the whole search of a small package.
     options = {"mip_rel_gap": 0, "node_limit": region.nodes, "mip_heuristic_run_feasibility_jump": False}
     # Undoing its presolve can leave HiGHS just outside its own tolerance, which it calls an error.
-    for attempt in ({}, {"presolve": False}):
+    for presolve in (True, False):
+        attempt = {"presolve": presolve, "time_limit": TIME_LIMIT}
         if region.whole:
             with quietly():
                 limits = LinearConstraint(rows, ub=bounds)
                 found = milp(-objective, integrality=cube, bounds=ends, constraints=limits, options=options | attempt)
         else:
             found = linprog(-objective, rows, bounds, bounds=np.c_[ends], options=attempt)
-        if found.status == _INFEASIBLE:
+        # Only the message tells an empty region from a model that HiGHS rejects, and which limit was reached.
+        message = found.message.lower()
+        if found.status == _INFEASIBLE_OR_FAULTY and "infeasible" in message:
             return None
-        if found.x is not None:
+        out_of_time = found.status == _AT_A_LIMIT and "time limit" in message
+        # An unfinished search among corners has a bound on what it missed. An unfinished linear programme has none.
+        if found.x is not None and (region.whole or found.success):
             break
+        if out_of_time:
+            remedy = "List fewer interventions, or loosen the limits."
+            raise refuse(Place(key="choose"), f"the solver found no package in {TIME_LIMIT:g} seconds. {remedy}")
     else:
         remedy = "Look for figures of wildly different sizes and mend their units, or loosen the limits."
         raise refuse(Place(key="choose"), f"the solver found no package: {found.message} {remedy}")
     if not region.whole:
         return _Solution(found.x[:-1].clip(0, 1) + 0.0, found.x[-1], abs(found.ineqlin.marginals), 0.0)
     unproven = 0.0 if found.success else found.fun - found.mip_dual_bound
-    return _Solution(found.x[:-1].round() + 0.0, found.x[-1], np.full(len(bounds), np.nan), unproven)
+    return _Solution(found.x[:-1].round() + 0.0, found.x[-1], np.full(len(bounds), np.nan), unproven, out_of_time)

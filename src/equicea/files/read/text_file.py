@@ -32,6 +32,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
             data = file.read() if size else file.read(limit + 1)  # a pipe states no size
     except (FileNotFoundError, NotADirectoryError):
         raise refuse(place, f"there is no such file. {_neighbour(path)}") from None
+    except UnicodeEncodeError:
+        message = (
+            "this computer's locale cannot spell the file's name. Rename the file in plain letters, such as a to z."
+        )
+        raise refuse(place, message) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise refuse(place, f"the file cannot be read ({reason}). Close it in other programs, or copy it.") from None

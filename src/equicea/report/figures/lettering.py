@@ -15,6 +15,8 @@ from matplotlib.textpath import text_to_path
 PAGE_FONTS = ("Arial", "Liberation Sans", "Helvetica")
 BUNDLED_FONT = "DejaVu Sans"
 _OWN_LETTERS = "−–…±“”εα∞†‡"
+# Matplotlib's "Last Resort" and macOS's ".LastResort" claim every letter, and draw a box for each.
+_PLACEHOLDER_FONT = re.compile(r"last\W*resort", re.IGNORECASE)
 _PIECES = re.compile(r".+?(?:(?<!=)\s+(?!=)|[_/;-](?=\S)|,(?=[^\s\d])|(?=\[)|$)")  # a line may end after these
 
 
@@ -42,7 +44,7 @@ def _covering(fonts: tuple[str, ...], letters: frozenset[str]) -> tuple[str, ...
     ):
         if not missing:
             break
-        if "Last Resort" not in font.name and (covered := _letters_in(font.fname, missing)):
+        if not _PLACEHOLDER_FONT.search(font.name) and (covered := _letters_in(font.fname, missing)):
             missing -= covered
             found.append(font.name)
     if missing:

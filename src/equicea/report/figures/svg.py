@@ -4,6 +4,7 @@ import re
 from html import escape
 
 from equicea.report.figures.lettering import BUNDLED_FONT, PAGE_FONTS
+from equicea.report.xml_text import valid_in_xml
 
 _TEXT = re.compile(r"(<text\b[^>]*>)(.*?)(?=</text>)", re.DOTALL)
 _GEOMETRY = re.compile(r'\b(d|x|y)="([^"]*)"')
@@ -14,13 +15,13 @@ _ANY_FONT = ", ".join(f"'{name}'" for name in PAGE_FONTS)
 
 
 def tidy(svg: str, name: str, title: str) -> str:
-    """Only markup changes, never the text between tags. Every id starts with `name`."""
+    """The text between tags stays, as far as XML allows it. Every id starts with `name`."""
     pieces = _TEXT.split(svg[svg.index("<svg") :])  # markup, opening tag, text, markup, ...
     pieces[0::3] = [_markup(piece, name) for piece in pieces[0::3]]
     pieces[1::3] = [_text_tag(tag) for tag in pieces[1::3]]
     # Matplotlib sets these in a style sheet, which would apply to the whole page.
     root = f' stroke-linejoin="round" stroke-linecap="butt" role="img"><title>{escape(title)}</title>'
-    return "".join(pieces).replace(">", root, 1)
+    return valid_in_xml("".join(pieces).replace(">", root, 1))
 
 
 def _markup(markup: str, name: str) -> str:
