@@ -155,7 +155,7 @@ def test_a_laid_row_that_overwrites_a_narrower_one_is_warned_of(tmp_path):
     priors("x,,,,10\ny,new,,,4").to_csv(tmp_path / "more.csv", index=False)
     varied = small_analysis(CHANGED, scenarios={"s": {"priors": str(tmp_path / "more.csv")}}).vary(scenario="s")
     told = [warning.message.split(". ")[0] for warning in varied._variant.warnings]
-    assert told == [f"x overwrites the narrower row x[{group}]" for group in ("poor", "rich")]
+    assert told == ["x overwrites the narrower rows x[poor] and x[rich]"]
 
 
 def test_a_dirichlet_moved_onto_one_group_is_fixed():

@@ -118,6 +118,14 @@ class Problems:
             self.stop_on_errors()
 
 
+def some_of(names: Iterable[str], most: int = 5) -> str:
+    """The first few names for a message, as in "a, b and c" or "a, b and 7 more"."""
+    listed = list(dict.fromkeys(names))
+    if len(listed) > most:
+        listed[most - 1 :] = [f"{len(listed) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
+
+
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists the first of them."""
     by_folded = {choice.casefold(): choice for choice in known}

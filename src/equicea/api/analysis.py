@@ -30,6 +30,7 @@ from equicea.files.record import Provenance, Record
 from equicea.files.saved import checksums
 from equicea.models import find_model
 from equicea.models.own import own_model
+from equicea.models.plausibility import impossible_deaths
 from equicea.parameters.entries import Entry
 
 if TYPE_CHECKING:
@@ -268,7 +269,11 @@ class Analysis:
                 if variant.update is not None:
                     for alarm in self._updater.scenario_alarms(variant, draws, seed, name, self._variant):
                         simulation.warn(alarm)
-                return of(variant, name, {})
+                varied = of(variant, name, {})
+                for warning in impossible_deaths(varied.base, variant.settings.policies, variant.settings.groups):
+                    if warning not in simulation.warnings:
+                        simulation.warn(f'In the scenario "{name}": {warning}')
+                return varied
             except InputError as error:
                 raise InputError(*in_scenario(name, error.problems)) from None
 

@@ -2,15 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
-from equicea._core.errors import Place, Problems, refuse
-from equicea._core.labels import ALL, EACH, POLICY, Labels, fold
+from equicea._core.errors import Place, refuse
+from equicea._core.labels import ALL, EACH, fold
 from equicea.files.read.analysis_file import make_settings
-from equicea.models import formulas
-from equicea.models.model import Model
-from equicea.parameters.entries import Entry, by_parameter, match_rows
-from equicea.parameters.formulas import names_in
 from equicea.parameters.rows import Row
 from equicea.settings.analysis import Settings
 
@@ -30,24 +25,3 @@ def with_policies(settings: Settings, rows: Sequence[Row], place: Place) -> Sett
         message = 'the priors table names no intervention. Name them in a column headed "policy", or list them here.'
         raise refuse(place.under("policies"), message)
     return make_settings(settings.model_dump() | {"policies": [*policies.values()]}, place)
-
-
-def empty_status_quo(entries: Sequence[Entry], model: Model, labels: Labels) -> list[Entry]:
-    """Entries that give 0 to the first policy, for each parameter that needs it and has no row for that policy."""
-    grouped = by_parameter(entries)
-    declared = {parameter.name: parameter for parameter in model.parameters}
-    varied = {entry.parameter for entry in entries if entry.where[POLICY] is not None}
-    if model.name == formulas.MODEL.name:
-        # Formulas too, or a fixed cost would be spent on nothing and a cost per case would be 0 / 0.
-        empty = varied | {name for name in grouped if name.startswith(("outcomes.", "payments."))}
-        empty |= {name for name in grouped if name in declared and declared[name].absent_without_rows}
-        uses = {name: {n for e in own if e.formula for n in names_in(e.formula)} for name, own in grouped.items()}
-        while more := {name for name in grouped.keys() - empty if uses[name] & empty}:
-            empty |= more
-        empty -= {name for name, parameter in declared.items() if parameter.normalised}
-    else:
-        empty = {n for n in varied - declared.keys() if all(e.where[POLICY] is not None for e in grouped[n])}
-    row = Row(Place(key="the empty status quo"), NOTHING, policy=labels.policies[0], value=0.0)
-    (zero,) = match_rows([row], labels, Problems(), layer=1 + max(entry.priority[0] for entry in entries))
-    named = {n: labels.name(n, zero.where) for n in sorted(empty) if all(e.where[POLICY] != 0 for e in grouped[n])}
-    return [replace(zero, row=replace(row, parameter=n), name=x, stream=x, default=True) for n, x in named.items()]

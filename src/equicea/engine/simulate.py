@@ -17,6 +17,7 @@ from equicea.engine.spill import levels_in_draws
 from equicea.engine.variant import Variant
 from equicea.models.draws import RECIPIENTS, check_draws, join_draws
 from equicea.models.levels import Levels
+from equicea.models.plausibility import impossible_deaths
 from equicea.parameters.validity import explain_draws
 
 _LEVELS_HELD = 10  # at most, for each policy and group in a draw
@@ -72,6 +73,8 @@ def run_draws(
         scenarios=scenarios or {},
         warnings=[str(warning) for warning in variant.warnings],
     )
+    for warning in impossible_deaths(base, variant.settings.policies, variant.settings.groups):
+        simulation.warn(warning)
     check_studies(simulation, place)
     check_order(simulation, place)
     choose_best(simulation, place)

@@ -1,6 +1,6 @@
 """An analysis as it was written: its settings, its model and the rows of its tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 
 from equicea._core.errors import Place, Problems
 from equicea._core.labels import Labels, fold
-from equicea.engine.listed_policies import empty_status_quo, with_policies
+from equicea.engine.listed_policies import with_policies
 from equicea.files.read.analysis_file import beside
 from equicea.files.read.grid import split_sheet
 from equicea.files.read.lookups import Lookups
@@ -46,11 +46,6 @@ class Source:
     problems: Problems  # found while reading; reported with those of the first variant
     lookups: Lookups
     policies_from_table: bool = False
-
-    def completed(self, entries: Sequence[Entry]) -> list[Entry]:
-        """The entries in force after all changes, with those of an empty status quo if there is one."""
-        empty = empty_status_quo(entries, self.model, self.settings.labels) if self.policies_from_table else []
-        return [*entries, *empty]
 
     def scenario(self, name: str) -> Changes:
         return Changes(self.settings.scenarios[name], self.place.under(f"scenarios.{name}"))

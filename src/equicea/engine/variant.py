@@ -8,13 +8,17 @@ from typing import TYPE_CHECKING, Any
 from equicea._core.errors import InputError, Place, Problem, Problems, nearest
 from equicea.decision import choose, sensitivity
 from equicea.decision.information.requests import check_information
+from equicea.engine.empty_status_quo import empty_status_quo
 from equicea.engine.source import Changes, Source
 from equicea.files.read.analysis_file import make_settings
+from equicea.models import BUILT_IN
 from equicea.models.model import Context, Model
 from equicea.models.pipeline import CompiledModel, Pipeline
+from equicea.parameters.change_warnings import review_changes
 from equicea.parameters.changes import change, overlay
 from equicea.parameters.entries import Entry
 from equicea.parameters.formulas import names_in, parse
+from equicea.parameters.missing_rows import review_alike_policies, review_missing_rows
 from equicea.parameters.sampling import Sampler, make_sampler
 from equicea.parameters.table import PriorsTable, resolve
 from equicea.parameters.validity import check_base
@@ -50,6 +54,7 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     declared = {parameter.name: parameter for parameter in model.parameters}
     labels = replace(settings.labels, lookups=source.lookups)
     for layer in layers:
+        before = entries
         entries = _lay_table(source, layer, entries, problems)
         for key, given in _flattened(layer.given):
             with problems.gathering():
@@ -60,6 +65,7 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
                     problems.add(layer.place.under(key), message)
                 elif key != "priors":
                     entries = change(entries, key, given, labels, declared, layer.place.under(key))
+        review_changes(before, entries, labels, declared, problems)
     _check_scale(source.settings, layers, problems)
     options = _options(settings, model, source.place, problems)
     context = Context(labels.shape[:3], settings.grouping, options, model.incomes, tuple(settings.options))
@@ -67,8 +73,13 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     first = source.entries[0].row.place if source.entries else source.place
     table_place = Place(first.file, first.sheet)
     labels = replace(settings.labels, lookups=source.lookups)  # a change may have set the cycles
-    table = resolve(source.completed(entries), labels, declared, table_place, problems)
+    if source.policies_from_table:
+        entries = [*entries, *empty_status_quo(entries, model, labels, problems)]
+    table = resolve(entries, labels, declared, table_place, problems)
     check_base(table, problems)
+    review_missing_rows(table, problems)
+    if model.name in BUILT_IN or model.name == "cohort":  # other models may tell policies apart by position
+        review_alike_policies(table, not settings.choose, table_place, problems)
     for review in model.reviews:
         review(table, context, table_place, problems)
     seats = [entry.name for entry in source.entries if entry.formula is None]
@@ -118,9 +129,7 @@ def _lay_table(source: Source, layer: Changes, entries: list[Entry], problems: P
                 layer.place.under("priors"), 'a table is laid over in a scenario only, as priors = "file.csv".'
             )
         return entries
-    top = max((entry.priority[0] for entry in entries), default=0)
-    laid = [replace(entry, priority=(top + 1, *entry.priority[1:])) for entry in source.overlays[typed]]
-    return overlay(entries, laid, problems)
+    return overlay(entries, source.overlays[typed])
 
 
 def _change_setting(settings: Settings, key: str, given: Any, place: Place) -> Settings:

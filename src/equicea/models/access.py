@@ -16,7 +16,7 @@ from equicea.models.incomes import POVERTY, PROTECTION, group_incomes
 from equicea.models.model import Arrays, ByPolicyAndGroup, Context, Model, Payments
 from equicea.models.payments import hardship_levels, premium_level
 from equicea.models.people import HEALTH_PER_DEATH, PEOPLE
-from equicea.models.plausibility import review_burden, review_payments, typed_rows
+from equicea.models.plausibility import review_burden, review_payments, typed_rows, warn_of_absent
 from equicea.parameters.declaration import NON_NEGATIVE, SHARE, Parameter, Range
 from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
@@ -26,10 +26,17 @@ _NOTABLE_SURCHARGE = 0.01  # as a share of a policy's added public cost
 
 def _by_provider(name: str, meaning: str, valid: Range = NON_NEGATIVE) -> tuple[Parameter, Parameter]:
     """The local provider is like the specialist unless the table says otherwise."""
-    return (
-        Parameter(f"specialist_{name}", f"{meaning}, with the distant specialist", 0, valid),
-        Parameter(f"local_{name}", f"{meaning}, with the local (task-sharing) provider", f"specialist_{name}", valid),
+    specialist = Parameter(
+        f"specialist_{name}", f"{meaning}, with the distant specialist", 0, valid, acts_through=("access",)
     )
+    local = Parameter(
+        f"local_{name}",
+        f"{meaning}, with the local (task-sharing) provider",
+        specialist.name,
+        valid,
+        acts_through=("access", "local_share"),
+    )
+    return specialist, local
 
 
 _PARAMETERS = (
@@ -172,6 +179,8 @@ def _review(table: PriorsTable, context: Context, place: Place, problems: Proble
     local = [name for name in typed if name.startswith("local_") and name in table.declared]
     if local and "local_share" not in typed:
         problems.warn(typed[local[0]], f"{local[0]} has no effect: without local_share, everyone sees the specialist.")
+    if "local_share" in typed and (arrays["local_share"] < 1).any():
+        _review_specialist(table, local, problems)
     for provider in ("specialist", "local"):
         mortality, rate = f"{provider}_mortality", f"{provider}_complication_rate"
         if mortality in typed and (arrays[mortality] > arrays["untreated_mortality"]).any():
@@ -185,6 +194,16 @@ def _review(table: PriorsTable, context: Context, place: Place, problems: Proble
         _review_capacity(arrays, context, typed["access"], problems)
     if "tax_share" in typed:
         _review_tax(arrays, context, typed["tax_share"], problems)
+
+
+def _review_specialist(table: PriorsTable, local: list[str], problems: Problems) -> None:
+    """The local provider's figures default to the specialist's, but the specialist's default to 0."""
+    typed = typed_rows(table)
+    for name in local:
+        specialist = name.replace("local_", "specialist_")
+        is_zero = all(entry.default or entry.row.value == 0 for entry in table.entries[name])
+        if specialist in table.declared and specialist not in typed and not is_zero:
+            warn_of_absent(name, specialist, "it is 0", typed, problems)
 
 
 def _added_cost(arrays: dict[str, Any], context: Context) -> np.ndarray:

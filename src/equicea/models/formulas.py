@@ -7,6 +7,7 @@ from equicea._core.labels import CONDITION, GROUP
 from equicea.models.levels import NAMED
 from equicea.models.model import Arrays, ByPolicyAndGroup, Context, Model
 from equicea.models.people import PEOPLE
+from equicea.models.plausibility import review_empty_status_quo
 from equicea.parameters.declaration import ANY, Parameter
 from equicea.parameters.table import PriorsTable
 
@@ -29,6 +30,7 @@ def levels(given: Arrays, context: Context) -> ByPolicyAndGroup:
 def _review(table: PriorsTable, context: Context, place: Place, problems: Problems) -> None:
     if not any(name in _MEANINGS or name.startswith((NAMED, "payments.")) for name in table.entries):
         problems.add(place, f"the formulas model has no outcome. Add rows for any of: {', '.join(_MEANINGS)}.")
+    review_empty_status_quo(table, problems)
 
 
 MODEL = Model("formulas", (*_LEVELS, *(replace(p, required=False) for p in PEOPLE)), levels, reviews=(_review,))

@@ -13,7 +13,7 @@ from equicea.models.incomes import POVERTY, PROTECTION, group_incomes
 from equicea.models.model import Arrays, ByPolicyAndGroup, Context, Model, Option, Payments
 from equicea.models.payments import hardship_levels, premium_level
 from equicea.models.people import HEALTH_PER_DEATH, PEOPLE
-from equicea.models.plausibility import review_burden, review_payments, typed_rows
+from equicea.models.plausibility import review_burden, review_payments, review_vaccine_and_treatment, typed_rows
 from equicea.parameters.declaration import AT_MOST_ONE, SHARE, Parameter
 from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
@@ -21,6 +21,9 @@ from equicea.parameters.validity import arrays_at
 _SETTINGS = ("inpatient", "outpatient")
 _STATUS_QUO = (GROUP, CONDITION)
 _PER_DOSE = (POLICY, GROUP)  # a dose is bought once for all conditions
+_BOUGHT, _VACCINATED, _TREATED = ("costed_coverage",), ("vaccine_coverage",), ("treatment_coverage",)
+_ADMITTED = ("incidence", "treatment_coverage", "inpatient_share")
+_SEEN = ("incidence", "treatment_coverage", "outpatient_share")
 _NOTABLE_DIFFERENCE = 0.1  # between the two readings of treatment, as a share of the deaths averted
 
 _PARAMETERS = (
@@ -38,6 +41,9 @@ _PARAMETERS = (
         "the share of episodes and deaths that a course prevents; negative for harm",
         0,
         AT_MOST_ONE,
+        acts_through=_VACCINATED,
+        needed_throughout=True,
+        specific_to_condition=True,
     ),
     Parameter(
         "cohort",
@@ -45,16 +51,28 @@ _PARAMETERS = (
         "population",
         axes=_PER_DOSE,
         summed=(GROUP,),
+        acts_through=_BOUGHT,
     ),
     Parameter(
         "costed_coverage", "the share of the cohort whose doses are paid for", "vaccine_coverage", SHARE, _PER_DOSE
     ),
-    Parameter("doses", "doses per course", 1, axes=_PER_DOSE),
-    Parameter("vaccine_price", "the price of a dose", 0, axes=_PER_DOSE),
-    Parameter("delivery_cost", "the cost of delivering a dose", 0, axes=_PER_DOSE),
-    Parameter("routine_coverage", "the vaccine coverage beyond which delivery costs more", 1, SHARE, _PER_DOSE),
+    Parameter("doses", "doses per course", 1, axes=_PER_DOSE, acts_through=_BOUGHT, needed_throughout=True),
+    Parameter("vaccine_price", "the price of a dose", 0, axes=_PER_DOSE, acts_through=_BOUGHT, needed_throughout=True),
+    Parameter("delivery_cost", "the cost of delivering a dose", 0, axes=_PER_DOSE, acts_through=_BOUGHT),
     Parameter(
-        "hard_to_reach_factor", "how many times as much delivery costs beyond routine_coverage", 2, axes=_PER_DOSE
+        "routine_coverage",
+        "the vaccine coverage beyond which delivery costs more",
+        1,
+        SHARE,
+        _PER_DOSE,
+        acts_through=_BOUGHT,
+    ),
+    Parameter(
+        "hard_to_reach_factor",
+        "how many times as much delivery costs beyond routine_coverage",
+        2,
+        axes=_PER_DOSE,
+        acts_through=_BOUGHT,
     ),
     Parameter("treatment_coverage", "the share of episodes treated", 0, SHARE),
     Parameter(
@@ -62,13 +80,35 @@ _PARAMETERS = (
         "the share of deaths that treatment prevents among the treated; negative for harm",
         0,
         AT_MOST_ONE,
+        acts_through=_TREATED,
     ),
-    Parameter("inpatient_share", "hospital admissions per treated episode", 0),
-    Parameter("outpatient_share", "outpatient visits per treated episode", "1 - inpatient_share"),
-    Parameter("inpatient_public_cost", "what the government pays for an admission", 0),
-    Parameter("outpatient_public_cost", "what the government pays for a visit", 0),
-    Parameter("inpatient_private_cost", "what the household pays for an admission, with transport if wanted", 0),
-    Parameter("outpatient_private_cost", "what the household pays for a visit, with transport if wanted", 0),
+    Parameter(
+        "inpatient_share",
+        "hospital admissions per treated episode",
+        0,
+        acts_through=("incidence", "treatment_coverage"),
+    ),
+    Parameter(
+        "outpatient_share",
+        "outpatient visits per treated episode",
+        "1 - inpatient_share",
+        acts_through=("incidence", "treatment_coverage"),
+        specific_to_condition=True,
+    ),
+    Parameter("inpatient_public_cost", "what the government pays for an admission", 0, acts_through=_ADMITTED),
+    Parameter("outpatient_public_cost", "what the government pays for a visit", 0, acts_through=_SEEN),
+    Parameter(
+        "inpatient_private_cost",
+        "what the household pays for an admission, with transport if wanted",
+        0,
+        acts_through=_ADMITTED,
+    ),
+    Parameter(
+        "outpatient_private_cost",
+        "what the household pays for a visit, with transport if wanted",
+        0,
+        acts_through=_SEEN,
+    ),
     HEALTH_PER_DEATH,
 )
 _TREATMENT_EFFECT = Option(
@@ -138,6 +178,7 @@ def _review(table: PriorsTable, context: Context, place: Place, problems: Proble
     arrays: dict[str, Any] = arrays_at(table)
     typed = typed_rows(table)
     review_burden(arrays, typed, problems)
+    review_vaccine_and_treatment(table, problems)
     with np.errstate(all="ignore"):
         review_payments(table, context, _bills(arrays), place, problems)
 

@@ -1,4 +1,8 @@
-"""Scenarios and `--set`: changes laid over the priors table."""
+"""Scenarios and `--set`: changes laid over the priors table.
+
+A change wins the cells that it covers, with one exception. A change that names no policy leaves in force the rows that
+name one, since overwriting those would erase the difference between the policies.
+"""
 
 import math
 import re
@@ -10,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from equicea._core.errors import Place, Problems, refuse
+from equicea._core.errors import Place, refuse
 from equicea._core.labels import AXES, EACH, GROUP, POLICY, STATE, Labels, Slice
 from equicea.parameters.declaration import Parameter, counted_again
-from equicea.parameters.entries import UNCOVERED, Entry, by_parameter, covered_by, owners
+from equicea.parameters.entries import Entry, covered_by, entries_at, owners
 from equicea.parameters.fitting import moved
 from equicea.parameters.formulas import Formula, Number, parse
 from equicea.parameters.rows import Row
@@ -33,66 +37,83 @@ def split_name(text: str, labels: Labels, place: Place) -> tuple[str, Slice, boo
     return key[1], labels.select(inside, place) if inside else labels.whole, bool(each)
 
 
-def overlay(entries: list[Entry], laid: list[Entry], problems: Problems) -> list[Entry]:
-    """A row with the name and labels of an earlier one takes its place; any other wins every cell that it covers."""
+def overlay(entries: list[Entry], laid: list[Entry]) -> list[Entry]:
+    """The entries with a scenario's table laid over them.
+
+    A row with the name and labels of an earlier one takes its place. Any other row goes on top, as a change does.
+    """
     earlier = {entry.name: entry for entry in entries}
-    names = {entry.name for entry in laid}
-    kept = by_parameter(entry for entry in entries if entry.name not in names)
-    for new in (new for new in laid if new.name not in earlier):
-        for old in kept.get(new.parameter, ()):
-            if all(mine in (None, its) for mine, its in zip(new.where, old.where, strict=True)):
-                message = f"{new.name} overwrites the narrower row {old.name}. To keep that, repeat it in this table."
-                problems.warn(new.row.place, message)
-    placed = [replace(new, priority=earlier[new.name].priority) if new.name in earlier else new for new in laid]
-    return [entry for entry in entries if entry.name not in names] + placed
+    layer = 1 + max((entry.layer for entry in entries), default=0)
+    placed = []
+    for new in laid:
+        if new.name in earlier:
+            old = earlier[new.name]
+            placed.append(replace(new, priority=old.priority, keeps_policy_rows=old.keeps_policy_rows))
+        else:
+            placed.append(replace(new, priority=(layer, *new.priority[1:]), keeps_policy_rows=not new.names_policy))
+    replaced = {entry.name for entry in laid}
+    return [entry for entry in entries if entry.name not in replaced] + placed
 
 
 def change(
     entries: list[Entry], key: str, given: Any, labels: Labels, declared: dict[str, Parameter], place: Place
 ) -> list[Entry]:
     """The entries after `key = given`: a number, a list with a number for each group, or a formula."""
-    parameter, where, each = split_name(key, labels, place)
-    own = [entry for entry in entries if entry.parameter == parameter]
-    if where == labels.whole and (named := [e.where[POLICY] for e in own if e.where[POLICY] is not None]):
-        example = labels.name(parameter, (named[-1], None, None))
-        raise refuse(
-            place,
-            f"{parameter} has rows for single policies, and a bare name would overwrite the status quo too. "
-            f'Name the policy, as in "{example}".',
-        )
+    name, where, says_each = split_name(key, labels, place)
+    parameter = declared.get(name)
+    own = [entry for entry in entries if entry.parameter == name]
+    _check_bare_name(where, own, labels, place)
     _check_direction(key, where, own, labels, place)
-    layer = 1 + max((entry.priority[0] for entry in own), default=0)
-    summed = [a for a in declared[parameter].summed if labels.shape[a] > 1] if parameter in declared else []
-    # A count stays "for each group" only if the table or the key says so.
-    each_axes = frozenset(a for a in summed if each or (own and all(a in entry.each for entry in own)))
 
-    def fresh(at: Slice, content: float | Formula) -> Entry:
-        name = labels.name(parameter, at)
-        row = Row(place, parameter, source=f"assumed: set in {place.key}")
-        if isinstance(content, float):
-            return Entry(replace(row, value=content), at, name, name, (layer,), each=each_axes)
-        return Entry(replace(row, formula=given), at, name, name, (layer,), content, each_axes)
+    # A count stays "for each group" only if the key, the row that it replaces, or all of the rows say so.
+    summed = [axis for axis in parameter.summed if labels.shape[axis] > 1] if parameter else []
+    replaced = [entry for entry in own if entry.where == where][-1:] or own
+    each = frozenset(axis for axis in summed if says_each or (own and all(axis in old.each for old in replaced)))
 
-    owner = owners(own, labels, declared.get(parameter))
+    layer = 1 + max((entry.layer for entry in own), default=0)
+    row = Row(place, name, source=f"assumed: set in {place.key}")
+    owner = owners(own, labels, parameter)
     added = []
     for at, content in _contents(given, where, labels, place):
-        added.append(fresh(at, content))
+        full_name = labels.name(name, at)
+        new = Entry(row, at, full_name, full_name, (layer,), each=each, keeps_policy_rows=at[POLICY] is None)
         if not isinstance(content, float):
+            added.append(replace(new, row=replace(row, formula=given), formula=content))
             continue
-        if content and (copied := [a for a in summed if at[a] is None and a not in each_axes]):
+        copied = [axis for axis in summed if at[axis] is None and axis not in each]
+        if content and copied:
             axis, remedy = copied[0], f'name it "{_with_each(key.strip())}"'
-            message = counted_again(parameter, parameter, f"{content:.12g}", axis, labels.shape[axis], remedy)
-            raise refuse(place, message)
-        # Each row in the slice gets a counterpart, so that priors move and the compiled model is reused.
-        covered = owner[covered_by(at, owner.shape, labels, declared.get(parameter))]
-        for old in (own[i] for i in np.unique(covered) if i != UNCOVERED):
-            both = tuple(mine if mine is not None else its for mine, its in zip(at, old.where, strict=True))
-            new = replace(fresh(both, content), priority=(layer, *old.priority))
-            if old.formula is None and not old.broken:
-                row = replace(moved(old.row, content), place=place, source=new.row.source)
-                new = replace(new, row=row, stream=old.stream)
-            added.append(new)
+            raise refuse(place, counted_again(name, name, f"{content:.12g}", axis, labels.shape[axis], remedy))
+        new = replace(new, row=replace(row, value=content))
+        covered = entries_at(own, owner, covered_by(at, owner.shape, labels, parameter))
+        overwritten = [old for old in covered if not (new.keeps_policy_rows and old.names_policy)]
+        added += [new, *(_counterpart(new, old, labels) for old in overwritten)]
     return entries + added
+
+
+def _counterpart(new: Entry, old: Entry, labels: Labels) -> Entry:
+    """The new number where it overwrites an old row. That row's prior moves with it, on the same random numbers."""
+    where = tuple(its if mine is None else mine for mine, its in zip(new.where, old.where, strict=True))
+    name = labels.name(new.parameter, where)
+    counterpart = replace(new, where=where, name=name, stream=name, priority=(new.layer, *old.priority))
+    if old.formula is not None or old.broken:
+        return counterpart
+    assert new.row.value is not None
+    row = replace(moved(old.row, new.row.value), place=new.row.place, source=new.row.source)
+    return replace(counterpart, row=row, stream=old.stream)
+
+
+def _check_bare_name(where: Slice, own: list[Entry], labels: Labels, place: Place) -> None:
+    """Where every row names a policy, a bare name would change none of them."""
+    if where != labels.whole or not own or not all(entry.names_policy for entry in own):
+        return
+    name = own[-1].parameter
+    example = labels.name(name, (own[-1].where[POLICY], None, None))
+    raise refuse(
+        place,
+        f"every row of {name} names a policy, and a bare name leaves such rows as they are. "
+        f'Name the policy, as in "{example}".',
+    )
 
 
 def _check_direction(key: str, where: Slice, own: list[Entry], labels: Labels, place: Place) -> None:

@@ -49,6 +49,10 @@ class Parameter:
     summed: tuple[int, ...] = ()  # a count or total: the model adds it up along these axes
     normalised: bool = False  # shares over groups, which the model scales to add to one
     absent_without_rows: bool = False  # the default fills gaps only: with no row at all, nothing is known
+    # The last three tell a forgotten row from an ordinary use of the default: see `missing_rows.py`.
+    acts_through: tuple[str, ...] = ()  # it has no effect where one of these parameters is 0
+    needed_throughout: bool = False  # if one policy or living state has a row, so should each where it acts
+    specific_to_condition: bool = False  # it is ordinary for only some conditions to have a row
 
     def cannot_vary(self, axis: int) -> str:
         return f"{self.name} ({self.meaning}) cannot vary by {DIMENSIONS[axis]}"

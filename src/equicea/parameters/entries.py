@@ -3,12 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from equicea._core.errors import Problems, nearest, refuse
-from equicea._core.labels import ALL, DIMENSIONS, EACH, GROUP, STATE, TO, Labels, Slice, fold
+from equicea._core.labels import ALL, DIMENSIONS, EACH, GROUP, POLICY, STATE, TO, Labels, Slice, fold
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.formulas import Formula, parse
 from equicea.parameters.rows import Row
@@ -18,19 +17,31 @@ UNCOVERED = -1
 
 @dataclass(frozen=True, eq=False)
 class Entry:
+    """A row of the table, a change or a default, with its labels matched to positions."""
+
     row: Row
     where: Slice
     name: str  # `parameter` or `parameter[label,label]`
     stream: str  # entries with one stream share their random numbers
-    priority: tuple[int, ...]  # the highest settles a cell
+    priority: tuple[int, ...]  # the highest settles a cell; the first number is the layer
     formula: Formula | None = None
     each: frozenset[int] = frozenset()  # the axes whose column says `each`
     default: bool = False
     broken: bool = False
+    keeps_policy_rows: bool = False  # a change that names no policy: it leaves the cells of earlier rows that name one
 
     @property
     def parameter(self) -> str:
         return self.row.parameter
+
+    @property
+    def layer(self) -> int:
+        """−1 for a model's default, 0 for the priors table, and more for each change laid over it."""
+        return self.priority[0]
+
+    @property
+    def names_policy(self) -> bool:
+        return self.where[POLICY] is not None
 
     @property
     def share_axis(self) -> int:
@@ -118,37 +129,74 @@ def cells(where: Slice, shape: Sequence[int]) -> tuple[slice, ...]:
     return tuple(slice(None) if at is None or n == 1 else slice(at, at + 1) for at, n in pairs)
 
 
-def covered_by(where: Slice, size: Sequence[int], labels: Labels, parameter: Parameter | None) -> Any:
-    """Indexes the cells that a row covers. A cohort's own parameters reach the dead, and staying, only by name."""
-    if parameter is None or STATE not in parameter.axes:
-        return cells(where, size)
-    covered, states = np.zeros(size, dtype=bool), np.arange(len(labels.states))
+def covered_by(where: Slice, size: Sequence[int], labels: Labels, parameter: Parameter | None) -> np.ndarray:
+    """A mask of the cells that a row covers. A cohort's own parameters reach the dead, and staying, only by name."""
+    covered = np.zeros(size, dtype=bool)
     covered[cells(where, size)] = True
+    if parameter is None or STATE not in parameter.axes:
+        return covered
     if where[STATE] is None:
         covered[:, :, :, list(labels.dead)] = False
     if TO in parameter.axes and None in where[STATE:]:
+        states = np.arange(len(labels.states))
         covered[..., states, states] = False
     return covered
+
+
+def grid_shape(entries: Iterable[Entry], labels: Labels, parameter: Parameter | None) -> list[int]:
+    """The shape of one parameter's cells: length 1 along the axes that none of its entries names."""
+    named = {axis for entry in entries for axis, at in enumerate(entry.where) if at is not None}
+    if parameter is not None:
+        named |= {STATE, TO}.intersection(parameter.axes)
+    return [length if axis in named else 1 for axis, length in enumerate(labels.shape)]
 
 
 def owners(
     entries: Sequence[Entry], labels: Labels, parameter: Parameter | None, problems: Problems | None = None
 ) -> np.ndarray:
-    """For each cell of one parameter, the position of the entry that settles it, or UNCOVERED."""
-    named = {axis for entry in entries for axis, at in enumerate(entry.where) if at is not None}
-    named |= {STATE, TO}.intersection(parameter.axes if parameter else ())
-    size = [n if axis in named else 1 for axis, n in enumerate(labels.shape)]
+    """For each cell of one parameter, the position of the entry that settles it, or UNCOVERED.
+
+    Entries are laid down from the lowest priority to the highest. Two of equal priority that are left on top of one
+    cell are reported to `problems`.
+    """
+    size = grid_shape(entries, labels, parameter)
     ranks = {priority: rank for rank, priority in enumerate(sorted({entry.priority for entry in entries}))}
-    owner, rival, rank = (np.full(size, UNCOVERED) for _ in range(3))
+    owner = np.full(size, UNCOVERED)
+    owner_rank = np.full(size, UNCOVERED)
+    rival = np.full(size, UNCOVERED)  # the entry of the same rank that the owner displaced
     for at, entry in sorted(enumerate(entries), key=lambda pair: (pair[1].priority, pair[1].row.place.row or 0)):
-        covered = cells(entry.where, size) if entry.default else covered_by(entry.where, size, labels, parameter)
-        rival[covered] = np.where(rank[covered] == ranks[entry.priority], owner[covered], UNCOVERED)
-        owner[covered], rank[covered] = at, ranks[entry.priority]
+        covered = covered_by(entry.where, size, labels, None if entry.default else parameter)
+        if entry.keeps_policy_rows:
+            kept = [i for i, other in enumerate(entries) if other.names_policy and other.layer < entry.layer]
+            covered &= ~np.isin(owner, kept)
+        rank = ranks[entry.priority]
+        rival[covered] = np.where(owner_rank[covered] == rank, owner[covered], UNCOVERED)
+        owner[covered] = at
+        owner_rank[covered] = rank
     if problems is not None:
         tied = rival != UNCOVERED
         for later, earlier in sorted(set(zip(owner[tied].tolist(), rival[tied].tolist(), strict=True))):
             _report_overlap(entries[later], entries[earlier], problems)
     return owner
+
+
+def in_force(
+    entries: Sequence[Entry], labels: Labels, parameter: Parameter | None, problems: Problems
+) -> tuple[list[Entry], np.ndarray]:
+    """The entries of one parameter that settle at least one cell, and each cell's position among those."""
+    owner = owners(entries, labels, parameter, problems)
+    positions = np.unique(owner[owner != UNCOVERED])
+    settling = [entries[at] for at in positions]
+    renumbered = np.where(owner == UNCOVERED, UNCOVERED, np.searchsorted(positions, owner))
+    # An axis that only overruled entries named has the same owners all along it.
+    needed = tuple(slice(length) for length in grid_shape(settling, labels, parameter))
+    return settling, renumbered[needed]
+
+
+def entries_at(entries: Sequence[Entry], owner: np.ndarray, wanted: np.ndarray) -> list[Entry]:
+    """The entries that settle the `wanted` cells. The mask and the owners may differ in their axes of length 1."""
+    positions = np.unique(np.where(wanted, owner, UNCOVERED))
+    return [entries[at] for at in positions if at != UNCOVERED]
 
 
 def _report_overlap(entry: Entry, other: Entry, problems: Problems) -> None:

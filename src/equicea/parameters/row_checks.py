@@ -43,9 +43,6 @@ def check_coverage(
                 problems.add(place, f"{name} is missing ({parameter.meaning}). Add rows for it.")
         elif (gaps := owner[name] == UNCOVERED).any():
             problems.add(entries[name][-1].row.place, f"no row gives {first_cell(name, gaps, labels)}. Add one.")
-        elif parameter.normalised and len(entries[name]) > 1 and entries[name][0].default:
-            gap = first_cell(name, owner[name] == 0, labels)
-            problems.warn(entries[name][-1].row.place, f"no row gives {gap}, so it takes the model's default.")
 
 
 def first_cell(name: str, flagged: np.ndarray, labels: Labels) -> str:

@@ -2,7 +2,7 @@
 
 import graphlib
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from equicea.parameters import fitting
 from equicea.parameters.cohort_rows import plan_cycles, spare_the_dead, warn_of_overruled
 from equicea.parameters.constant import Constant
 from equicea.parameters.declaration import Parameter
-from equicea.parameters.entries import UNCOVERED, Entry, by_parameter, owners
+from equicea.parameters.entries import UNCOVERED, Entry, by_parameter, entries_at, in_force
 from equicea.parameters.formulas import names_in, parse
 from equicea.parameters.prior import Prior
 from equicea.parameters.program import Program, Step, cells_read, with_guards
@@ -71,6 +71,11 @@ class PriorsTable:
         """The cells that an entry settles."""
         return _filled(entry, self.entries, self.owner)
 
+    def settled_by(self, name: str, holds: Callable[[Entry], bool]) -> np.ndarray:
+        """A mask of the parameter's cells whose entry meets a condition."""
+        positions = [at for at, entry in enumerate(self.entries[name]) if holds(entry)]
+        return np.isin(self.owner[name], positions)
+
     def clocks_in(self, entries: Iterable[Entry]) -> list[tuple[str, Entry]]:
         """Each use of a cohort's `cycle` or `time_in_state` in these entries' formulas."""
         return [(n, e) for e in entries if e.formula for n in self.labels.clocks if n in names_in(e.formula)]
@@ -99,10 +104,8 @@ def resolve(
     _add_defaults(grouped, declared, labels)
     entries, owner = {}, {}
     for name in sorted(grouped):
-        settling = np.unique(owners(grouped[name], labels, declared.get(name), problems))
+        entries[name], owner[name] = in_force(grouped[name], labels, declared.get(name), problems)
         warn_of_overruled(grouped[name], labels, declared.get(name), problems)
-        entries[name] = [grouped[name][at] for at in settling if at != UNCOVERED]
-        owner[name] = owners(entries[name], labels, declared.get(name))
     spare_the_dead(entries, owner, declared, labels)
     check_coverage(entries, owner, declared, unsure, labels, place, problems)
     values = tuple(entry for own in entries.values() for entry in own if entry.formula is None)
@@ -190,13 +193,8 @@ def entries_behind(
     read: Iterable[tuple[str, np.ndarray]], entries: Mapping[str, list[Entry]], owner: Mapping[str, np.ndarray]
 ) -> list[Entry]:
     """The entries that settle these cells of these parameters."""
-    return [
-        entries[name][at]
-        for name, cells in read
-        if name in entries
-        for at in np.unique(np.where(cells, owner[name], UNCOVERED))
-        if at != UNCOVERED
-    ]
+    known = ((name, cells) for name, cells in read if name in entries)
+    return [entry for name, cells in known for entry in entries_at(entries[name], owner[name], cells)]
 
 
 def _order_formulas(

@@ -79,7 +79,8 @@ def test_a_whole_package_is_the_best_of_every_subset(count, seed):
     assert results.tables["chosen"]["base"].to_numpy() == pytest.approx(subsets[best])
     assert total(results, choose["maximise"]) == pytest.approx(worth[best], rel=1e-9)
     assert results.tables["chosen_limits"]["shadow_price"].isna().all()
-    assert len(results.warnings) == (choose["maximise"] == "hours")
+    of_the_search = [text for text in results.warnings if "choose.size" not in text and "choose.requires" not in text]
+    assert len(of_the_search) == (choose["maximise"] == "hours")
     for limit in results.tables["chosen_limits"].itertuples():
         others = choose | {limit.kind: {k: v for k, v in choose[limit.kind].items() if k != limit.outcome}}
         lifted = made.outcomes(every[(room(made, others, every) >= 0).all(0)], *judgements)[choose["maximise"]]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equicea._core.labels import EACH, STATE, Slice
+from equicea._core.labels import EACH, POLICY, STATE, Slice
 from equicea.engine.variant import Variant
 from equicea.parameters.declaration import ANY, NON_NEGATIVE, POSITIVE, SHARE, Range
 from equicea.parameters.entries import cells
@@ -45,7 +45,8 @@ def controls_of(variant: Variant) -> dict[str, Control]:
     shares = {at: tuple(table.values[x].name for x in members) for members in sets for at in members}
     stuck = {at for members in starts if np.count_nonzero(table.base[members]) < 2 for at in members}
     # A cohort's default for all other states or moves is no input of anyone's.
-    stuck |= {at for at, x in enumerate(table.values) if x.default and STATE in table.declared[x.parameter].axes}
+    by_state = {name for name, parameter in table.declared.items() if STATE in parameter.axes}
+    stuck |= {at for at, x in enumerate(table.values) if x.default and x.parameter in by_state}
     for at, entry in sorted(enumerate(table.values), key=lambda pair: pair[1].row.place.row or 0):
         if entry.parameter.isidentifier() and at not in stuck:  # other names stand for keys of the analysis file
             declared, value = table.declared.get(entry.parameter), float(table.base[at])
@@ -77,10 +78,14 @@ def _slider(value: float, reach: list[float], valid: Range) -> tuple[float, floa
 
 
 def _keys(table: PriorsTable, at: int) -> tuple[str, ...]:
-    """A scenario overwrites every cell that it names, so these name only those that no narrower row has taken."""
+    """A scenario overwrites narrower rows that name no policy, so these keys go round the cells of such rows."""
     entry = table.values[at]
-    settled = table.owner[entry.parameter] == table.entries[entry.parameter].index(entry)
-    names = [table.labels.name(entry.parameter, where) for where in _slices(settled, entry.where)]
+    settled = safe = table.filled(entry)
+    if not entry.names_policy and not entry.default:
+        kept = table.settled_by(entry.parameter, lambda other: other.names_policy and not other.default)
+        safe = (settled | kept).all(POLICY, keepdims=True)
+    slices = [where for where in _slices(safe, entry.where) if settled[cells(where, settled.shape)].any()]
+    names = [table.labels.name(entry.parameter, where) for where in slices]
     if all(entry.each <= other.each for other in table.entries[entry.parameter]):
         return tuple(names)
     return tuple(f"{name[:-1]},{EACH}]" if name.endswith("]") else f"{name}[{EACH}]" for name in names)

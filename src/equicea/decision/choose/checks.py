@@ -5,7 +5,7 @@ import numpy as np
 from equicea._core.errors import Place, Problems, nearest, refuse
 from equicea._core.labels import POLICY, fold
 from equicea.decision.choose.aim import EDE
-from equicea.decision.choose.package import by_intervention
+from equicea.decision.choose.sizes import MOST, by_intervention, review_sizes
 from equicea.decision.outcomes import stated_threshold
 from equicea.parameters.changes import split_name
 from equicea.parameters.faults import faults
@@ -30,6 +30,8 @@ def check(settings: Settings, table: PriorsTable, place: Place, problems: Proble
     if choose.package:
         _check_interventions(settings, choose, here, problems)
         _check_scales(settings, choose, table, here, problems)
+        if not problems.errors:
+            review_sizes(settings, choose, table, here, problems)
     else:
         _check_levers(settings, choose, table, here.under("levers"), problems)
 
@@ -96,9 +98,10 @@ def _check_interventions(settings: Settings, choose: Choose, place: Place, probl
 
 def _check_scales(settings: Settings, choose: Choose, table: PriorsTable, place: Place, problems: Problems) -> None:
     for key in choose.formulas:
-        figures, here = by_intervention(table, key), place.under(key.removeprefix("choose."))
+        here = place.under(key.removeprefix("choose."))
+        figures = by_intervention(table, key).reshape(len(settings.policies) - 1, -1)
         for at, cell in np.argwhere(~(np.isfinite(figures) & (figures >= 0)))[:1]:
             message = f'this comes to {figures[at, cell]:g} for "{settings.policies[at + 1]}", but must be 0 or more.'
             problems.add(here, f"{message} Mend the formula or the values that it uses.")
-        if key == "choose.most" and (np.ptp(figures, axis=1) > 0).any():
+        if key == MOST and (np.ptp(figures, axis=1) > 0).any():
             problems.add(here, "an intervention has one scale, but this varies by group or condition. Give one figure.")

@@ -11,10 +11,12 @@ from equicea.decision.choose.aim import EDE, Aim, Chooser, Limit, Link, Optimum,
 from equicea.decision.choose.checks import find_lever, outcomes_named
 from equicea.decision.choose.goals import health_and_goals
 from equicea.decision.choose.levers import LeverSearch
-from equicea.decision.choose.package import Package, by_intervention, links_of
+from equicea.decision.choose.package import Package, links_of
+from equicea.decision.choose.sizes import largest_scales, people_served, substitutes_funded_together
 from equicea.decision.outcomes import outcomes_of, stated_threshold
 from equicea.decision.simulation import Simulation
 from equicea.models.levels import outcomes_given
+from equicea.models.plausibility import impossible_sums
 from equicea.settings.choose import Choose
 
 _AS_GOOD = 1e-7  # the share of the best's worth within which a search cannot tell another from it
@@ -66,9 +68,22 @@ def choose_best(simulation: Simulation, place: Place) -> None:
     base = expected = _solve(at_base, aim, None, "At the inputs' values", here, remarks)
     if len(simulation.inputs.columns) or simulation.response is None:
         expected = _solve(over_draws, aim, base.best.choice, "On average over the draws", here, remarks)
-    simulation.remembered[choose_best] = Chosen(aim, base, expected, remarks)
+    for solved in (base, expected):
+        remarks += substitutes_funded_together(simulation.settings, choose, solved.best.choice)
+    remarks += _impossible_outcomes(simulation, base)
+    simulation.remembered[choose_best] = Chosen(aim, base, expected, list(dict.fromkeys(remarks)))
     for remark in remarks:
         simulation.warn(remark)
+
+
+def _impossible_outcomes(simulation: Simulation, base: Solved) -> list[str]:
+    """Remarks where the choice averts more than there is to avert. Adding up a package's effects can do that."""
+    if not simulation.settings.is_package:
+        return []
+    added = {}
+    for outcome, (level, sign) in outcomes_given(simulation.base).items():
+        added[level] = sign * base.outcomes[outcome][0]
+    return impossible_sums(simulation.base, added, simulation.settings.groups)
 
 
 def _check_outcomes(simulation: Simulation, choose: Choose, place: Place) -> None:
@@ -83,7 +98,7 @@ def _check_outcomes(simulation: Simulation, choose: Choose, place: Place) -> Non
 def _packages(simulation: Simulation, choose: Choose) -> tuple[Aim, Chooser, Chooser]:
     settings, table = simulation.settings, simulation.table
     assert table is not None
-    most, size = by_intervention(table, "choose.most")[:, 0], by_intervention(table, "choose.size").sum(1)
+    most, size = largest_scales(table), people_served(table)
     aim = aim_of(settings, choose, tuple(links_of(settings, choose, most, size)))
     base = {name: np.asarray(level)[None] for name, level in simulation.base.items()}
     return aim, Package(settings, most, base), Package(settings, most, simulation.draws)

@@ -13,26 +13,19 @@ from equicea._core.rounding import ROUNDING
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Link, Optimum, differing
 from equicea.decision.choose.planes import Region, Worth, maximise
+from equicea.decision.choose.sizes import positions
 from equicea.decision.outcomes import amounts_of, outcomes_of, stated_threshold
 from equicea.decision.welfare import Increments, ede_gain, increments_of
 from equicea.models.levels import Levels
-from equicea.parameters.table import PriorsTable
-from equicea.parameters.validity import arrays_at
 from equicea.settings.analysis import Settings
 from equicea.settings.choose import Choose
 
 _REMEMBERED, _MOST_AT_RISK = 64, 100
 
 
-def by_intervention(table: PriorsTable, key: str) -> np.ndarray:
-    """`choose.most` or `choose.size` at base values, as intervention × its cells."""
-    array = arrays_at(table)[key] if key in table.entries else np.ones((1, 1, 1))
-    policies = len(table.labels.policies)
-    return np.broadcast_to(array, (policies, *array.shape[1:])).reshape(policies, -1)[1:]
-
-
 def links_of(settings: Settings, choose: Choose, most: np.ndarray, size: np.ndarray) -> Iterator[Link]:
-    position = {fold(name): at for at, name in enumerate(settings.policies[1:])}
+    """The rules among the interventions, given each one's largest scale and the people that it serves."""
+    position = positions(settings)
     for name in choose.include:
         at = position[fold(name)]
         yield Link(f'include "{name}"', ((at, -1.0),), -most[at])

@@ -25,6 +25,7 @@ def declare(counting: str = "half-cycle", named: Sequence[str] = ()) -> tuple[Pa
         for name, meaning in ({name: name for name in named} | _MEANINGS).items()
         for kind, per, axes in (("state", "per person and year in a state", _BY_STATE), ("move", "per move", _BY_MOVE))
     ]
+    rewards = [replace(reward, needed_throughout=reward.name == "state_health") for reward in rewards]
     weights = [
         Parameter(f"{end}_weight", f"the weight on those in a state at a cycle's {end}", x, axes=(POLICY, GROUP, CYCLE))
         for end, x in zip(("start", "end"), _WEIGHTS[counting], strict=True)

@@ -1,0 +1,145 @@
+"""How many people each intervention of a package serves, and warnings where that makes a rule act oddly."""
+
+from itertools import combinations
+
+import numpy as np
+from jaxtyping import Float
+
+from equicea._core.errors import Place, Problems, some_of
+from equicea._core.labels import CONDITION, DIMENSIONS, GROUP, POLICY, fold
+from equicea._core.rounding import ROUNDING
+from equicea.parameters.entries import Entry, cells, entries_at
+from equicea.parameters.formulas import Formula, Name, Pick, Total, operands_of
+from equicea.parameters.table import PriorsTable
+from equicea.parameters.validity import arrays_at
+from equicea.settings.analysis import Settings
+from equicea.settings.choose import Choose
+
+MOST, SIZE = "choose.most", "choose.size"
+
+ByIntervention = Float[np.ndarray, " intervention"]
+
+
+def by_intervention(table: PriorsTable, key: str) -> Float[np.ndarray, "intervention #group #condition"]:
+    """`choose.most` or `choose.size` at base values. Each is 1 if it is not given."""
+    array = arrays_at(table)[key] if key in table.entries else np.ones((1, 1, 1))
+    policies = len(table.labels.policies)
+    return np.broadcast_to(array, (policies, *array.shape[1:]))[1:]
+
+
+def positions(settings: Settings) -> dict[str, int]:
+    """Each intervention's position, by its folded name."""
+    return {fold(name): at for at, name in enumerate(settings.policies[1:])}
+
+
+def largest_scales(table: PriorsTable) -> ByIntervention:
+    figures = by_intervention(table, MOST)
+    return figures.reshape(len(figures), -1)[:, 0]
+
+
+def people_served(table: PriorsTable) -> ByIntervention:
+    """At scale 1. Figures by group or condition are added up, and a figure for everyone counts once."""
+    served = []
+    for at, figures in enumerate(by_intervention(table, SIZE)):
+        figures = figures[None]  # so that the axes keep their numbers
+        for axis in (GROUP, CONDITION):
+            if _is_split(table, at, axis):
+                copies = table.labels.shape[axis] // figures.shape[axis]
+                figures = copies * figures.sum(axis, keepdims=True)
+            else:
+                figures = figures.take([0], axis)
+        served.append(figures.sum())
+    return np.array(served)
+
+
+def _is_split(table: PriorsTable, intervention: int, axis: int) -> bool:
+    """Whether an intervention's size is given for each group, or each condition, rather than once for all."""
+    seen: set[tuple[Entry, int]] = set()
+
+    def parameter_is_split(name: str, policy: int) -> bool:
+        if name not in table.entries:
+            return False
+        declared = table.declared.get(name)
+        if declared and (axis in declared.summed or (declared.normalised and axis == GROUP)):
+            return True
+        owner = table.owner[name]
+        own_cells = owner[cells((policy,), owner.shape)]
+        for entry in entries_at(table.entries[name], own_cells, np.array(True)):
+            if entry.where[axis] is not None or axis in entry.each:
+                return True
+            if entry.formula and (entry, policy) not in seen:
+                seen.add((entry, policy))
+                if formula_is_split(entry.formula, policy):
+                    return True
+        return False
+
+    def formula_is_split(formula: Formula, policy: int) -> bool:
+        match formula:
+            case Name(name):
+                return parameter_is_split(name, policy)
+            case Total() if axis == GROUP:
+                return False
+            case Pick(operand, where):
+                picked = where[POLICY]
+                return where[axis] is None and formula_is_split(operand, policy if picked is None else picked)
+        return any(formula_is_split(operand, policy) for operand in operands_of(formula))
+
+    return table.labels.shape[axis] > 1 and parameter_is_split(SIZE, intervention + 1)
+
+
+def review_sizes(settings: Settings, choose: Choose, table: PriorsTable, place: Place, problems: Problems) -> None:
+    """`place` is `[choose]`. The rules must name known interventions."""
+    position = positions(settings)
+    for names in (*choose.substitutes, *((rule.policy, rule.needs) for rule in choose.requires)):
+        _warn_of_mixed_sizes({name: position[fold(name)] for name in names}, table, place.under("size"), problems)
+
+    sizes, most = people_served(table), largest_scales(table)
+    for rule in choose.requires:
+        dependent, needed = position[fold(rule.policy)], position[fold(rule.needs)]
+        wanted, available = sizes[dependent] * most[dependent], sizes[needed] * most[needed]
+        opening = f'"{rule.policy}" requires "{rule.needs}"'
+        if most[dependent] and not sizes[dependent]:
+            message = f"{opening}, but its size is 0, so it can be funded without that. Give it a size above 0."
+            problems.warn(place.under("requires"), message)
+        elif wanted and not available:
+            message = f"{opening}, which serves nobody, so it can never be funded. Give that a size and a most above 0."
+            problems.warn(place.under("requires"), message)
+        elif choose.package == "whole" and wanted > rule.ratio * available * (1 + ROUNDING):
+            enough = np.ceil(100 * wanted / available) / 100
+            problems.warn(
+                place.under("requires"),
+                f"{opening}, but serves {wanted:,.6g} people where that serves {available:,.6g}, so a whole package "
+                f"can never fund it. If it only needs that to be funded too, give this rule ratio = {enough:.12g}.",
+            )
+
+
+def _warn_of_mixed_sizes(members: dict[str, int], table: PriorsTable, place: Place, problems: Problems) -> None:
+    """A figure with no group may be national, or may have been meant for each group, as it is in other formulas."""
+    for axis in (GROUP, CONDITION):
+        split = [name for name, at in members.items() if _is_split(table, at, axis)]
+        whole = [name for name in members if name not in split]
+        if split and whole:
+            column = DIMENSIONS[axis]
+            quoted = some_of(f'"{name}"' for name in whole)
+            problems.warn(
+                place,
+                f'the size of "{split[0]}" is added up over the {column}s. That of {quoted} names no {column}, so it '
+                f'counts once. If it is meant for each {column}, write "each" in the {column} column of its row. If '
+                f"not, give it a row for each {column}, with that {column}'s part.",
+            )
+
+
+def substitutes_funded_together(settings: Settings, choose: Choose, scales: ByIntervention) -> list[str]:
+    """Remarks on a whole package that funds two substitutes, because together they serve no more than the largest."""
+    if choose.package != "whole":
+        return []
+    position, remarks = positions(settings), []
+    for names in choose.substitutes:
+        funded = [name for name in names if scales[position[fold(name)]] > 0]
+        for one, other in list(combinations(funded, 2))[:1]:
+            remarks.append(
+                f'The substitutes "{one}" and "{other}" are both funded, since by choose.size and choose.most they '
+                "serve no more people together than the largest in their list. To allow only one, list the two as a "
+                "pair of substitutes too, each with a size above 0."
+            )
+    return remarks
