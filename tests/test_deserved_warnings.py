@@ -1,0 +1,46 @@
+"""No bundled example, case or peer's study has a warning that it does not deserve, in any of its scenarios."""
+
+import pytest
+from support import CASES, PEERS, ROOT
+
+import equicea
+
+CAPPED = "is more than payment_cap allows"
+TWO_READINGS = 'by the default, treatment_effect = "linear"'
+DESERVED = {
+    "analyses/surgery-ecea": {CAPPED},
+    "cases/costly-care": {CAPPED, TWO_READINGS},
+    "cases/diarrhoea-ecea": {TWO_READINGS},
+    "cases/household-survey": {CAPPED},
+    "cases/tobacco-tax": {CAPPED},
+}
+ANALYSES = {
+    **{f"analyses/{path.stem}": path for path in sorted((ROOT / "analyses").glob("*.toml"))},
+    **{f"cases/{path.parent.name}": path for path in sorted(CASES.glob("*/analysis.toml"))},
+    **{f"peers/{path.parent.name}": path for path in sorted(PEERS.glob("*/analysis.toml"))},
+}
+
+
+def assert_deserved(name, warnings):
+    deserved = DESERVED.get(name, set())
+    assert not [warning for warning in warnings if not any(words in warning for words in deserved)]
+    assert all(any(words in warning for warning in warnings) for words in deserved)
+
+
+@pytest.mark.parametrize("name", ANALYSES)
+def test_the_inputs_get_only_the_warnings_that_they_deserve(name):
+    analysis = equicea.load(ANALYSES[name])
+    variants = (analysis._variant, *analysis._scenarios.values())
+    assert_deserved(name, [warning.message for variant in variants for warning in variant.warnings])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ANALYSES)
+def test_so_do_the_results_at_base_values(name):
+    analysis = equicea.load(ANALYSES[name])
+    settings = analysis._variant.settings
+    if settings.evidence:
+        pytest.skip("a posterior of a few draws has warnings of its own")
+    simulation = analysis._simulate(settings.draws if settings.model == "draws" else 8, settings.seed)
+    in_scenarios = [warning for simulate in simulation.scenarios.values() for warning in simulate().warnings]
+    assert_deserved(name, [*simulation.warnings, *in_scenarios])
