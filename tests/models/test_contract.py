@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pytest
+from models.cohort.cohorts import cohort
 from support import small_analysis
 
 from equicea.models import BUILT_IN
@@ -47,9 +48,39 @@ TABLES = {
 }
 
 
-@pytest.mark.parametrize("model", [pytest.param(x, marks=[pytest.mark.slow] * (x != "formulas")) for x in BUILT_IN])
+COHORT = """
+    population,,each,,,1000
+    baseline_health,,poor,,,50
+    baseline_health,,rich,,,60
+    income_mean,,,,,500
+    income_gini,,,,,0.35
+    poverty_line,,,,,250
+    discount_health,,,,,0.03
+    start,,,well,,1
+    transition,,,well,sick,0.2
+    transition,new,,well,sick,0.1
+    transition,,,sick,well,0
+    transition,,,sick,dead,,risk / time_in_state
+    risk,,,,,0.3
+    state_health,,,,,0.8
+    move_private_cost,,,,sick,80
+    start_private_cost,old,,,,20
+    start_public_cost,new,,,,90
+"""
+
+
+def analysis_of(model):
+    decision = {"threshold": 50, "aversion": 2}
+    if model == "cohort":
+        return cohort(COHORT, groups=["poor", "rich"], decision=decision)
+    return small_analysis(PEOPLE + TABLES[model].strip(), model=model, decision=decision)
+
+
+@pytest.mark.parametrize(
+    "model", [pytest.param(x, marks=[pytest.mark.slow] * (x != "formulas")) for x in (*BUILT_IN, "cohort")]
+)
 def test_a_model_jits_maps_and_differentiates(model):
-    analysis = small_analysis(PEOPLE + TABLES[model].strip(), model=model, decision={"threshold": 50, "aversion": 2})
+    analysis = analysis_of(model)
     names, base = list(analysis.values), np.array(list(analysis.values.values()))
 
     def score(values, weights):

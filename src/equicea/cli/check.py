@@ -32,7 +32,7 @@ def check(analysis: Annotated[Path, typer.Argument(help="The analysis file (TOML
     if simulation.table and (absent := [n for n in simulation.table.declared if n not in simulation.table.entries]):
         print(f"\nOptional, and not given: {', '.join(absent)}.")
     if settings.cohort:
-        _show_transitions(Tables(simulation)["transitions"], settings.policies[0])
+        _show_cohort(simulation)
     _show_totals(simulation)
     for warning in simulation.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
@@ -121,11 +121,22 @@ def _show_defaults(defaults: "pd.DataFrame", with_rows: set[str]) -> None:
     _print_columns([("parameter", "default", "meaning"), *rows], numbers_from=3)
 
 
-def _show_transitions(table: "pd.DataFrame", policy: str) -> None:
-    moves = table[table["policy"] == policy].groupby(["state", "to"], sort=False).agg({"least": "min", "most": "max"})
-    rows = [(*move, _figure(least), _figure(most)) for move, least, most in moves.itertuples()]
-    print(f"\nChances per cycle under {policy} at base values, over all cycles and groups")
-    _print_columns([("state", "to", "least", "most"), *rows], numbers_from=2)
+def _show_cohort(simulation: "Simulation") -> None:
+    """Each policy's transition matrix and life expectancy, which is where a slip in a cohort shows first."""
+    from equicea.engine.tables import Tables
+    from equicea.report.cohort import transition_matrix
+
+    tables = Tables(simulation)
+    print("\nTransition probabilities per cycle at base values; a range is over time and any groups")
+    for policy in simulation.settings.policies:
+        matrix = transition_matrix(tables["transitions"], policy)
+        print(f"\n  Under {policy}")
+        _print_columns([tuple(row) for row in matrix], numbers_from=1)
+    if "life_expectancy" in tables:
+        lives = tables["life_expectancy"].to_dict("records")
+        rows = [(row["policy"], row["group"], _figure(row["years"]), f"{row['alive']:.1%}") for row in lives]
+        print("\nLife expectancy within the time horizon at base values, not discounted")
+        _print_columns([("policy", "group", "years", "alive at the end"), *rows], numbers_from=2)
 
 
 def _show_totals(simulation: "Simulation") -> None:

@@ -1,4 +1,4 @@
-"""A cohort's tables: the people in each state, cycle by cycle, and the chances of its moves."""
+"""A cohort's tables: the people in each state by cycle, the transition probabilities, and life expectancy."""
 
 import math
 from functools import partial
@@ -14,35 +14,42 @@ from equicea._core.runtime import RUN_IN_CHUNKS, compiled
 from equicea.decision.intervals import summarise
 from equicea.decision.outcomes import reported_groups
 from equicea.decision.simulation import Simulation
+from equicea.models.cohort.base_case import BaseCase
 from equicea.models.cohort.chain import People, advance, course_of, starting
-from equicea.models.cohort.review import chance_ranges
 from equicea.parameters.program import Program
-from equicea.parameters.table import PriorsTable
-from equicea.parameters.validity import arrays_at
 
 _NUMBERS_HELD = 2**23  # draws × cycles × cells; a longer trace is made a stretch of cycles at a time
 _NUMBERS_CARRIED = 2**26  # draws × cells, from one stretch to the next
 
 
 def trace(simulation: Simulation) -> pd.DataFrame | None:
+    """The cohort trace: the people in each state after each cycle, at base values and over the draws."""
     table, pipeline, settings = simulation.table, simulation.pipeline, simulation.settings
     if table is None or pipeline is None or (timeline := table.program.timeline) is None:
         return None
-    labels, groups = table.labels, reported_groups(settings)
-    cells = math.prod(labels.shape[:2])
-    draws = min(simulation.count, max(_NUMBERS_CARRIED // (cells * sum(timeline.lengths)), 1))
+    labels = table.labels
+    cohorts = len(labels.policies) * len(labels.groups)
+    affordable_draws = max(_NUMBERS_CARRIED // (cohorts * sum(timeline.lengths)), 1)
+    draws = min(simulation.count, affordable_draws)
     if draws < simulation.count:
         simulation.warn(f"trace.csv rests on the first {draws:,} draws, since this cohort is too large for more.")
-    rows = np.vstack([table.base[table.uncertain], simulation.inputs.to_numpy()[:draws]])
-    stretches = math.ceil((labels.cycles + 1) / max(_NUMBERS_HELD // (len(rows) * cells * len(labels.states)), 1))
-    length, parts, people = math.ceil((labels.cycles + 1) / stretches), [], None
-    for first in range(0, labels.cycles + 1, length):
-        cycles = np.arange(first, first + length) + 1.0
+    inputs = np.vstack([table.base[table.uncertain], simulation.inputs.to_numpy()[:draws]])  # the base values first
+
+    times = labels.cycles + 1  # with time 0
+    affordable_times = max(_NUMBERS_HELD // (len(inputs) * cohorts * len(labels.states)), 1)
+    stretches = math.ceil(times / affordable_times)
+    stretch_length = math.ceil(times / stretches)  # all of one length, so that they compile once
+    summaries = []
+    people = None
+    for first in range(0, times, stretch_length):
+        cycles = np.arange(first, first + stretch_length) + 1.0
         stretch = partial(_stretch, table.program, settings.has_groups, table.base, cycles)
-        people, counted = by_row(stretch, (rows, people), pipeline.chunk)
-        parts.append([counted[0].copy(), *summarise(counted[1:], settings.interval)[:3]])
-    columns = np.concatenate(parts, axis=3)[:, :, :, : labels.cycles + 1].clip(0)  # 1 − 0.9 − 0.1 is just below 0
-    index = [settings.policies, groups, range(labels.cycles + 1), labels.states]
+        people, counted = by_row(stretch, (inputs, people), pipeline.chunk)
+        mean, low, high = summarise(counted[1:], settings.interval)[:3]
+        summaries.append([counted[0].copy(), mean, low, high])
+    columns = np.concatenate(summaries, axis=3)[:, :, :, :times].clip(0)  # 1 − 0.9 − 0.1 is just below 0
+
+    index = [settings.policies, reported_groups(settings), range(times), labels.states]
     frame = pd.MultiIndex.from_product(index, names=["policy", "group", "cycle", "state"]).to_frame(index=False)
     return frame.assign(**dict(zip(("base", "mean", "low", "high"), columns.reshape(4, -1), strict=True)))
 
@@ -72,16 +79,49 @@ def _stretch(
 
 
 def transitions(simulation: Simulation) -> pd.DataFrame | None:
-    return chance_table(simulation.table) if simulation.table and simulation.table.program.timeline else None
+    cohort = _base_case(simulation)
+    return None if cohort is None else transition_probabilities(cohort)
 
 
-def chance_table(table: PriorsTable) -> pd.DataFrame:
-    """Each move's least and most chance over the cycles and times in state, at base values. Staying is a move too."""
-    labels, ranges = table.labels, sorted(chance_ranges(course_of(arrays_at(table))).items())
+def transition_probabilities(cohort: BaseCase) -> pd.DataFrame:
+    """Each move's least and most probability over the cycles and times in state. Staying is a move too."""
+    labels = cohort.labels
+    is_listed = cohort.timeline.layout.typed_moves | np.eye(len(labels.states), dtype=bool)
+    ranges = {
+        (labels.states[state], labels.states[to]): np.clip(cohort.probability(state, to), 0, 1)
+        for state, to in np.argwhere(is_listed).tolist()
+    }
     rows = [
-        (policy, group, labels.states[state], labels.states[to], *ends[:, p, g].clip(0, 1))
-        for p, policy in enumerate(labels.policies)
-        for g, group in enumerate(labels.groups)
-        for (state, to), ends in ranges
+        (policy, group, *move, *ends[:, policy_index, group_index])
+        for policy_index, policy in enumerate(labels.policies)
+        for group_index, group in enumerate(labels.groups)
+        for move, ends in ranges.items()
     ]
     return pd.DataFrame(rows, columns=["policy", "group", "state", "to", "least", "most"])
+
+
+def life_expectancy(simulation: Simulation) -> pd.DataFrame | None:
+    """The years that one person lives within the time horizon, and the share still alive at its end, at base values."""
+    cohort = _base_case(simulation)
+    if cohort is None or not cohort.labels.dead:
+        return None
+    is_living = ~cohort.is_dead
+    columns = {
+        "years": cohort.stays.years[..., is_living].sum(-1),
+        "alive": cohort.stays.share_at_end[..., is_living].sum(-1).clip(0, 1),
+    }
+    if simulation.settings.has_groups:
+        sizes = cohort.in_full(cohort.arrays.get("cohort", np.ones(1)))[..., 0, 0]
+        with np.errstate(invalid="ignore"):  # a policy may have nobody in its cohort
+            weights = sizes / sizes.sum(-1, keepdims=True)
+        columns = {name: np.column_stack([x, (weights * x).sum(-1)]) for name, x in columns.items()}
+    index = [cohort.labels.policies, reported_groups(simulation.settings)]
+    frame = pd.MultiIndex.from_product(index, names=["policy", "group"]).to_frame(index=False)
+    return frame.assign(**{name: x.ravel() for name, x in columns.items()})
+
+
+def _base_case(simulation: Simulation) -> BaseCase | None:
+    table, cohort = simulation.table, simulation.settings.cohort
+    if table is None or cohort is None or table.program.timeline is None:
+        return None
+    return BaseCase(table, cohort.cycle_years)

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from equicea.parameters.entries import Entry
 from equicea.parameters.evidence.probing import Probed, blocks, probe_inputs, rests_on
 from equicea.parameters.evidence.subjects import Examined, Observation, Prediction
 from equicea.parameters.evidence.update import Update, plan_update
+from equicea.parameters.moves import over_cycles
 from equicea.parameters.sampling import Sampler
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Settings
@@ -40,13 +41,24 @@ def plan(
     """What the evidence informs. `as_written` gives that for the analysis without its changes, if it has any."""
     if any(entry.outcome for entry in settings.evidence):
         problems.stop_on_errors()  # the model is about to be run
+        compiled = _over_written_horizon(compiled, source)
     written = set(source.entries)
     changed = [e for entries in table.entries.values() for e in entries if not e.default and e not in written]
     outcomes = _ModelOutcomes(source, settings, table, sampler, compiled, changed, as_written, problems)
     return plan_update(settings.evidence, table, sampler, outcomes, set(changed), source.place, problems)
 
 
+def _over_written_horizon(compiled: CompiledModel, source: Source) -> CompiledModel:
+    """Data describe the time horizon of the analysis file: a three-year trial stays one in a scenario of twelve."""
+    if source.settings.cohort is None:
+        return compiled
+    program = over_cycles(compiled.pipeline.program, source.settings.cohort.cycles, source.place)
+    return replace(compiled, pipeline=replace(compiled.pipeline, program=program))
+
+
 class _Target(NamedTuple):
+    """The outcome that some data measure: one policy's difference from the status quo, in some of the groups."""
+
     outcome: str
     policy: int
     members: tuple[float, ...]  # 1 for each group that counts
@@ -62,6 +74,8 @@ class _Subject(NamedTuple):
 
 @dataclass(frozen=True)
 class _Predictor:
+    """The targets as a JAX function of the inputs that the evidence updates."""
+
     pipeline: Pipeline
     updated: tuple[int, ...]  # positions among the values
     targets: tuple[_Target, ...]
@@ -75,6 +89,8 @@ class _Predictor:
 
 @dataclass(frozen=True, eq=False)
 class _ModelOutcomes:
+    """Checks evidence on an outcome, and finds the inputs that it informs by running the model at probes."""
+
     source: Source
     settings: Settings
     table: PriorsTable
@@ -87,13 +103,15 @@ class _ModelOutcomes:
     @np.errstate(all="ignore")  # the probes reach values that the model is not meant for
     def examine(self, evidence: Evidence, place: Place) -> Examined:
         table = self.table
-        target, base = self._target(evidence, place), table.base[table.uncertain]
+        target = self._target(evidence, place)
+        base = table.base[table.uncertain]
 
         def probe(inputs: np.ndarray) -> Probed:
             return Probed(*target.pick(self._run(inputs)))
 
         probed = Probed(*target.pick(self._at_probes))
-        read = [table.values[at] for at in table.uncertain[rests_on(probe, base, self._probes, blocks(self.sampler))]]
+        is_read = rests_on(probe, base, self._probes, blocks(self.sampler))
+        read = [table.values[at] for at in table.uncertain[is_read]]
         if read and self.compiled.pipeline.model.outside and target.outcome not in self.settings.outcomes:
             self.problems.warn(
                 place,
@@ -102,7 +120,7 @@ class _ModelOutcomes:
             )
         subject, changed = _Subject(target, Constant(probed.values)), self._changes(read)
         before = self._unchanged.get(place) if changed else None
-        if before and probed.matches(before.probed.array):
+        if before and probed.matches(before.probed.array):  # the changes do not reach this outcome
             subject, changed = before, []
         return Examined(subject, probe(base[None]).values.item(), read, changed)
 

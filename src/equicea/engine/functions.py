@@ -25,7 +25,9 @@ def levels_with(variant: Variant, given: Mapping[str, ArrayLike]) -> Levels:
     for name in given.keys() - position.keys():
         raise refuse(Place("values"), f'"{name}" is not among the values. {nearest(name, position)}')
     vector = jnp.asarray(variant.table.base).at[np.array([position[name] for name in given], dtype=int)]
-    return at_values(variant.compiled.pipeline, vector.set(jnp.array(list(given.values()), dtype=float)))
+    unchanged = {name for name, x in given.items() if isinstance(x, float) and x == variant.table.base[position[name]]}
+    model = variant.compiled.allowing_changes([position[name] for name in given.keys() - unchanged])
+    return at_values(model.pipeline, vector.set(jnp.array(list(given.values()), dtype=float)))
 
 
 def thresholds_with(

@@ -15,7 +15,7 @@ from equicea.decision.impoverishment import impoverishment
 from equicea.decision.inputs import inputs
 from equicea.decision.outcomes import outcomes, totals
 from equicea.decision.simulation import LeftOut, Simulation, TableMaker
-from equicea.decision.trace import trace, transitions
+from equicea.decision.trace import life_expectancy, trace, transitions
 
 # In a package the policies add up, so nothing ranks one against another.
 _OF_RIVALS: dict[str, TableMaker] = {
@@ -33,6 +33,7 @@ MAKERS: dict[str, TableMaker] = {
     "scenarios": scenarios,
     "trace": trace,
     "transitions": transitions,
+    "life_expectancy": life_expectancy,
     "impoverishment": impoverishment,
     "inputs": inputs,
 }

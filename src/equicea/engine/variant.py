@@ -9,6 +9,7 @@ from equicea._core.errors import InputError, Place, Problem, Problems, nearest
 from equicea.decision import choose, sensitivity
 from equicea.decision.information.requests import check_information
 from equicea.engine.empty_status_quo import empty_status_quo
+from equicea.engine.reserved_names import model_in_force
 from equicea.engine.source import Changes, Source
 from equicea.files.read.analysis_file import make_settings
 from equicea.models import BUILT_IN
@@ -69,7 +70,9 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     _check_scale(source.settings, layers, problems)
     options = _options(settings, model, source.place, problems)
     context = Context(labels.shape[:3], settings.grouping, options, model.incomes, tuple(settings.options))
-    _check_used(source, entries, problems)
+    model = model_in_force(source, entries, problems)
+    declared = {parameter.name: parameter for parameter in model.parameters}
+    _check_used(replace(source, model=model), entries, problems)
     first = source.entries[0].row.place if source.entries else source.place
     table_place = Place(first.file, first.sheet)
     labels = replace(settings.labels, lookups=source.lookups)  # a change may have set the cycles

@@ -1,6 +1,7 @@
 """Values → parameters → levels as one function, compiled once and mapped over draws."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from equicea._core.runtime import COMPILE_QUICKLY, RUN_IN_CHUNKS, compiled
 from equicea.models.levels import Levels
 from equicea.models.model import Context, Model
 from equicea.models.people import describe_groups
+from equicea.parameters.moves import allowing_changes
 from equicea.parameters.program import Program
 
 IN_RANGE = "in range"  # beside its levels, a model may say whether what it checks itself holds
@@ -70,15 +72,23 @@ class CompiledModel:
         context = replace(self.pipeline.context, incomes=replace(self.pipeline.context.incomes, ignored=True))
         return replace(self, pipeline=replace(self.pipeline, context=context))
 
+    def allowing_changes(self, positions: Collection[int]) -> "CompiledModel":
+        """For other numbers at these positions among the values, which may bring a cohort's move of 0 into play."""
+        program = allowing_changes(self.pipeline.program, positions)
+        return replace(self, pipeline=replace(self.pipeline, program=program))
+
     def at_inputs(self, inputs: np.ndarray, progress: Progress | None = None) -> tuple[Levels, np.ndarray]:
         size = self.pipeline.chunk
         return by_row(lambda rows: _checked(*_at_inputs(self.pipeline, self.values, rows)), inputs, size, progress)
 
     def at_rows(self, values: np.ndarray) -> tuple[Levels, np.ndarray]:
-        return by_row(lambda rows: _checked(*_at_rows(self.pipeline, rows)), values, _ROWS_CHUNK)
+        pipeline = self.allowing_changes(np.flatnonzero((values != self.values).any(0))).pipeline
+        return by_row(lambda rows: _checked(*_at_rows(pipeline, rows)), values, _ROWS_CHUNK)
 
     def along(self, values: np.ndarray, directions: np.ndarray) -> tuple[Levels, Levels, np.ndarray]:
-        along = partial(_along_costly if self.pipeline.is_costly else _along_cheap, self.pipeline)
+        changed = (values != self.values) | (directions != 0)
+        pipeline = self.allowing_changes(np.flatnonzero(changed.any(0))).pipeline
+        along = partial(_along_costly if pipeline.is_costly else _along_cheap, pipeline)
         levels, slopes, in_range = by_row(along, (values, directions), _SLOPES_CHUNK)
         return levels, slopes, _checked(levels, in_range)[1]
 

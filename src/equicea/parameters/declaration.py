@@ -49,6 +49,8 @@ class Parameter:
     summed: tuple[int, ...] = ()  # a count or total: the model adds it up along these axes
     normalised: bool = False  # shares over groups, which the model scales to add to one
     absent_without_rows: bool = False  # the default fills gaps only: with no row at all, nothing is known
+    yields_to_user: bool = False  # if a row gives the name and a formula reads it, it is the user's own
+    for_formulas: bool = False  # a constant that the model offers to formulas; a row of that name replaces it
     # The last three tell a forgotten row from an ordinary use of the default: see `missing_rows.py`.
     acts_through: tuple[str, ...] = ()  # it has no effect where one of these parameters is 0
     needed_throughout: bool = False  # if one policy or living state has a row, so should each where it acts

@@ -61,7 +61,7 @@ def _in_a_cohort(table: PriorsTable, arrays: Mapping[str, Any]) -> Iterator[Faul
         where = _where(wrong[0], total.shape)
         entries = _rows(table, [Slot("start", state) for state in states], wrong[0])
         name = f"the sum of the starting shares{_for(table, where)}{_listed(entries)}"
-        if any(not entry.default for entry in table.entries["start"]):
+        if not entries[0].default:  # the cohort's review names a row that is missing
             yield Fault(entries, name, float(total[tuple(wrong[0])]), WHOLE_SHARE)
     course: Course = arrays[COURSE]
     seen = set()

@@ -3,7 +3,7 @@
 import graphlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,12 @@ import numpy as np
 from equicea._core.errors import Place, Problems, nearest
 from equicea._core.labels import GROUP, STATE, Labels
 from equicea.parameters import fitting
-from equicea.parameters.cohort_rows import plan_cycles, spare_the_dead, warn_of_overruled
+from equicea.parameters.cohort_rows import check_overruled_rows, leave_out_dead_states
 from equicea.parameters.constant import Constant
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import UNCOVERED, Entry, by_parameter, entries_at, in_force
 from equicea.parameters.formulas import names_in, parse
+from equicea.parameters.moves import layout_of, with_timeline
 from equicea.parameters.prior import Prior
 from equicea.parameters.program import Program, Step, cells_read, with_guards
 from equicea.parameters.row_checks import check_coverage, check_named_axes, check_values, first_cell
@@ -105,8 +106,8 @@ def resolve(
     entries, owner = {}, {}
     for name in sorted(grouped):
         entries[name], owner[name] = in_force(grouped[name], labels, declared.get(name), problems)
-        warn_of_overruled(grouped[name], labels, declared.get(name), problems)
-    spare_the_dead(entries, owner, declared, labels)
+        check_overruled_rows(grouped[name], labels, declared.get(name), problems)
+    leave_out_dead_states(entries, owner, declared, labels)
     check_coverage(entries, owner, declared, unsure, labels, place, problems)
     values = tuple(entry for own in entries.values() for entry in own if entry.formula is None)
     priors, dirichlets = _fit_priors(values, problems)
@@ -127,7 +128,7 @@ def resolve(
     )
     program = Program(labels.shape, tuple(positions), with_guards(steps), tuple(sorted(priors)))
     if labels.states:
-        program = replace(program, timeline=plan_cycles(program, entries, owner, declared, labels, place))
+        program = with_timeline(program, layout_of(entries, owner, values, declared, labels), place)
     stated = frozenset(entry.name for entry in given if entry.row.distribution)
     return PriorsTable(labels, declared, entries, owner, values, priors, dirichlets, program, stated)
 

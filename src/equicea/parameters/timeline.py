@@ -6,11 +6,12 @@ Each cell of state × to becomes a parameter of its own, over policy × group ×
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Bool
 
 from equicea._core.labels import CLOCKS, STATE, Labels
 from equicea.parameters.constant import Constant
@@ -18,7 +19,7 @@ from equicea.parameters.formulas import Call, Chain, Formula, Name, Number, Pick
 from equicea.parameters.functions import COMPARISONS
 from equicea.parameters.program import Program, Step, padded, take_steps, with_guards
 
-TRANSITION, STAYING = "transition", "staying"
+START, TRANSITION, STAYING = "start", "transition", "staying"
 _CYCLE, _TIME = map(Name, CLOCKS)
 _EVERYWHERE, _UNSETTLED = Constant(np.ones((1, 1, 1), dtype=bool)), Constant(np.full((1, 1, 1), -1))
 _NUMBERS_AT_ONCE = 2**16
@@ -42,14 +43,41 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Layout:
+    """What a cohort's rows speak of, from which a timeline can be planned again."""
+
     labels: Labels
+    # For each of the model's parameters that has rows: state × to, with length 1 along an axis that it lacks.
+    given: tuple[tuple[str, Constant], ...]
+    # The table's numbers. They decide which moves are left out, but are no part of what is compiled.
+    values: np.ndarray = field(compare=False)
+
+    def has_rows(self, parameter: str) -> bool:
+        return parameter in dict(self.given)
+
+    @property
+    def typed_moves(self) -> Bool[np.ndarray, "state to"]:
+        """The moves from a living state to another state that a row covers, even with a 0."""
+        moves = dict(self.given)[TRANSITION].array & ~np.eye(len(self.labels.states), dtype=bool)
+        moves[list(self.labels.dead)] = False
+        return moves
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The steps that give every slot its value in a cycle."""
+
+    layout: Layout
     slots: tuple[Slot, ...]
     program: Program  # its shape's last axis is time in state, whose last place stands for all longer stays too
     before: tuple[Step, ...]  # those that are the same in every cycle
     during: tuple[Step, ...]
     changing: frozenset[Slot]  # by cycle
     tunnels: frozenset[int]  # the states in which time matters
+
+    @property
+    def labels(self) -> Labels:
+        return self.layout.labels
 
     def of(self, parameter: str) -> list[Slot]:
         return [slot for slot in self.slots if slot.parameter == parameter]
@@ -91,14 +119,17 @@ class Course(NamedTuple):
             yield block, slots
 
 
-def timeline_of(program: Program, slots: Sequence[Slot], labels: Labels) -> Timeline:
-    """The timeline of these slots, and of the chance of staying in each state."""
-    unrolled = _Unrolled(program)
-    read = [(slot, unrolled.name(slot.parameter, slot.state or 0, slot.to or 0)) for slot in slots]
+def timeline_of(program: Program, slots: Sequence[Slot], layout: Layout) -> Timeline:
+    """The timeline of these slots, and of the probability of staying in each state."""
+    labels = layout.labels
+    unrolled = _Unrolled(replace(program, timeline=None))
+    cell_names = {slot: unrolled.name(slot.parameter, slot.state or 0, slot.to or 0) for slot in slots}
     steps = unrolled.steps()
-    longest = min(max((_settles_at(step.formula) for step in steps), default=1), labels.cycles + 1)
+    settles_at = max((_settles_at(step.formula) for step in steps), default=1)
+    times_told_apart = int(min(settles_at, labels.cycles + 1))
+
     plan = _Plan(steps)
-    for slot, name in read:
+    for slot, name in cell_names.items():
         formula: Formula = name
         if name.name in plan.timed:  # nobody has been in a state for longer than the model has run
             now = _CYCLE if name.name in plan.changing else Number(labels.cycles)
@@ -107,20 +138,29 @@ def timeline_of(program: Program, slots: Sequence[Slot], labels: Labels) -> Time
         plan.add(Step(slot.key, _EVERYWHERE, formula))
     staying = [Slot(STAYING, state) for state in range(len(labels.states))]
     for slot in staying:
-        leaving = [Call("negative", (Name(move.key),)) for move in slots if move[:2] == (TRANSITION, slot.state)]
-        # Added, since a typed difference is also cleared of rounding, which would slow every cycle.
-        plan.add(Step(slot.key, _EVERYWHERE, Chain(("+",) * len(leaving), (Number(1), *leaving))))
-    every, guarded = (*slots, *staying), with_guards([*plan.before, *plan.during])
+        plan.add(Step(slot.key, _EVERYWHERE, _probability_of_staying(slot, slots)))
+
+    all_slots = (*slots, *staying)
+    guarded_steps = with_guards([*plan.before, *plan.during])
     positions = unrolled.positions() | {step.parameter: _UNSETTLED for step in plan.hoisted}
+    shape = (*labels.shape[:2], times_told_apart)
+    timed_states = {slot.state for slot in all_slots if slot.key in plan.timed and slot.state is not None}
     return Timeline(
-        replace(labels, lookups=None),
-        every,
-        Program((*labels.shape[:2], int(longest)), tuple(positions.items()), (), program.uncertain),
-        guarded[: len(plan.before)],
-        guarded[len(plan.before) :],
-        frozenset(slot for slot in every if slot.key in plan.changing),
-        frozenset(slot.state for slot in every if slot.key in plan.timed and slot.state is not None and longest > 1),
+        layout=layout,
+        slots=all_slots,
+        program=Program(shape, tuple(positions.items()), (), program.uncertain),
+        before=guarded_steps[: len(plan.before)],
+        during=guarded_steps[len(plan.before) :],
+        changing=frozenset(slot for slot in all_slots if slot.key in plan.changing),
+        tunnels=frozenset(timed_states if times_told_apart > 1 else ()),
     )
+
+
+def _probability_of_staying(staying: Slot, slots: Sequence[Slot]) -> Formula:
+    """1 less the moves out. They are negated and added: a difference is also cleared of rounding, which is slow."""
+    moves_out = [slot for slot in slots if slot.parameter == TRANSITION and slot.state == staying.state]
+    negated = [Call("negative", (Name(move.key),)) for move in moves_out]
+    return Chain(("+",) * len(negated), (Number(1), *negated))
 
 
 class _Unrolled:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from equicea._core.labels import ALL
 from equicea._core.rounding import NOISE, ROUNDING, beyond_rounding
+from equicea._core.units import is_burden
 from equicea.files.record import Record
 from equicea.report import words
 from equicea.report.input_names import InputNames
@@ -213,7 +214,7 @@ class Facts:
     def health(self, value: float, error: float = 0.0) -> str:
         """The size of a gain or a loss. Of DALYs and the like, a gain is fewer."""
         text, one = number(abs(value), error, spelled=True), self.settings.health_unit
-        way = ("fewer " if value > 0 else "more ") if words.is_burden(one) else ""
+        way = ("fewer " if value > 0 else "more ") if is_burden(one) else ""
         return f"{text} {way}{one if text == '1' else words.plural(one)}"
 
     @property

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from equicea._core.units import is_burden
 from equicea.settings.analysis import Settings
 
 # The title, and the kind of unit.
@@ -83,7 +84,6 @@ _TABLES = {
 }
 SHARED_OUT = ("group_share", "opportunity_share")  # inputs that mean nothing without groups
 INDICES = {"atkinson": "Atkinson ε", "kolm": "Kolm α"}
-_BURDENS = ("daly", "yll", "yld", "disability-adjusted life year", "year of life lost", "death", "case", "infection")
 
 
 def _described(name: str) -> tuple[str, str]:
@@ -160,11 +160,6 @@ def plural(noun: str) -> str:
     if word.isascii() and word[-1:].isalpha() and not word.endswith("s"):
         words[at] = "lives" if word == "life" else f"{word}s"
     return " ".join(words)
-
-
-def is_burden(health_unit: str) -> bool:
-    """Of such a unit, better health means fewer."""
-    return health_unit.casefold().removesuffix("s") in _BURDENS
 
 
 def capitalised(text: str) -> str:

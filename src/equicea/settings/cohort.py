@@ -11,7 +11,7 @@ from equicea.settings.keys import Keys, Label, Positive, Whole
 
 MOST_STATES = 200
 MOST_CYCLES = 10_000
-MOST_MOVES = 1_000  # pairs of states with a transition
+MOST_MOVES = 5_000  # pairs of states whose transition probability is not always 0
 MOST_CELLS = 200_000_000  # in one draw: cycles × policies × groups × states, with each time in state that is told apart
 
 

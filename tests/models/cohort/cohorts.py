@@ -3,6 +3,8 @@
 import pandas as pd
 
 import equicea
+from equicea.decision.trace import transition_probabilities
+from equicea.models.cohort.base_case import BaseCase
 
 COLUMNS = ["parameter", "policy", "group", "state", "to", "value", "formula", "distribution", "se", "n"]
 SICK = """
@@ -25,3 +27,13 @@ def cohort(rows, states=("well", "sick", "dead"), cycles=5, more=None, **setting
 
 def totals(results, quantity, column="base"):
     return results.tables["totals"].query("quantity == @quantity and group == 'all'")[column].to_numpy()
+
+
+def transition_table(analysis):
+    """The highest probability of each move, by policy, group, state and to. Nothing is compiled."""
+    table = transition_probabilities(base_case(analysis))
+    return table.set_index(["policy", "group", "state", "to"])["most"].sort_index()
+
+
+def base_case(analysis):
+    return BaseCase(analysis._variant.table, analysis._variant.settings.cohort.cycle_years)

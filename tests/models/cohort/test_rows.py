@@ -1,16 +1,14 @@
 import re
 
 import pytest
-from models.cohort.cohorts import SICK, cohort
+from models.cohort.cohorts import SICK, cohort, transition_table
 from support import one, small_analysis
 
 import equicea
-from equicea.decision.trace import chance_table
 
 
 def chances(analysis, policy="new"):
-    rows = chance_table(analysis._variant.table).query(f"policy == '{policy}'")
-    return {(row.state, row.to): round(row.most, 9) for row in rows.itertuples()}
+    return transition_table(analysis)[policy, "all"].round(9).to_dict()
 
 
 @pytest.mark.parametrize(
@@ -29,7 +27,7 @@ def chances(analysis, policy="new"):
         ("x,,,,,,cycle\ncohort,,,,,,x", r"cohort .* cannot vary by cycle, but x uses cycle"),
         ("end_weight,,,,,,time_in_state", r"cannot vary by time_in_state"),
         ("state_health,,,,sick,1", r"cannot vary by to"),
-        ("state_health,,,sick,,,transition[sick;sick]", r"cannot read the chance of staying"),
+        ("state_health,,,sick,,,transition[sick;sick]", r"cannot read the probability of staying"),
     ],
 )
 def test_refusals_name_the_row_the_state_and_the_cycle(rows, told):
@@ -88,17 +86,6 @@ def test_a_fault_in_any_draw_is_refused(rows, told):
 def test_warnings(rows, told):
     warnings = [str(warning) for warning in cohort(SICK + rows)._variant.warnings]
     assert [bool(re.search(told, warning)) for warning in warnings] == [True] * bool(told)
-
-
-def test_a_relative_risk_for_all_moves_is_said_to_lose_to_the_rows_of_each():
-    analysis = cohort(SICK.replace(",,,,dead", ",,,sick,dead") + "transition,new,,,,,0.5 * transition[old]")
-    assert chances(analysis) == chances(analysis, "old")
-    assert "transition[new] does not apply where transition[sick,dead]" in str(*analysis._variant.warnings)
-
-
-def test_a_policys_row_that_loses_every_move_draws_a_warning():
-    rows = "start,,,well,,1\ntransition,,,well,dead,0.2\ntransition,new,,,,0.1\nstate_health,,,,,1"
-    assert "transition[new] does not apply" in str(cohort(rows, ("well", "dead"))._variant.warnings[0])
 
 
 def test_health_for_the_dead_who_are_not_listed_draws_a_warning():

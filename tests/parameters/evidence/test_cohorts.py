@@ -65,3 +65,11 @@ def test_against_a_dense_grid():
         mean = np.average(x, weights=weight)
         spread = np.average((x - mean) ** 2, weights=weight) ** 0.5
         assert one(updated, input=name).posterior_mean == pytest.approx(mean, abs=0.05 * spread)
+
+
+def test_evidence_keeps_the_time_horizon_of_the_analysis_file():
+    analysis = cohort({"outcome": "deaths_averted", "policy": "new", "likelihood": "normal", "estimate": 70, "se": 10})
+    longer = analysis.vary({"cohort.cycles": 12})._variant
+    assert longer.update.fingerprint == analysis._variant.update.fingerprint
+    assert longer.table.labels.cycles == 12
+    assert not longer.warnings

@@ -9,6 +9,7 @@ from equicea.decision.choose.sizes import MOST, by_intervention, review_sizes
 from equicea.decision.outcomes import stated_threshold
 from equicea.parameters.changes import split_name
 from equicea.parameters.faults import faults
+from equicea.parameters.moves import allowing_changes
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Settings
 from equicea.settings.choose import Choose
@@ -74,9 +75,10 @@ def _check_levers(settings: Settings, choose: Choose, table: PriorsTable, place:
             at = find_lever(name, settings, table, place)
             if seen.setdefault(at, name) != name:
                 raise refuse(place, f'"{name}" and "{seen[at]}" are one lever. Remove one.')
+            program = allowing_changes(table.program, [at])
             for end in ends:
                 with np.errstate(all="ignore"):
-                    arrays = table.program.arrays(np.where(np.arange(len(table.base)) == at, end, table.base))
+                    arrays = program.arrays(np.where(np.arange(len(table.base)) == at, end, table.base))
                 for fault in faults(table, arrays)[:1]:
                     message = f"at {name} = {end:g}, {fault.name} is {fault.value:g}, but must be {fault.rule}."
                     raise refuse(place, f"{message} Narrow the bounds.")

@@ -109,6 +109,7 @@ def _levers(simulation: Simulation, choose: Choose, place: Place) -> tuple[Aim, 
     if table is None or model is None:
         raise refuse(here, "another tool's draws cannot be run again at other values. Remove the levers.")
     positions = {name: find_lever(name, settings, table, here) for name in choose.levers}
+    model = model.allowing_changes(positions.values())
     linear = ["net_health_benefit"] * (choose.maximise == EDE)  # to tell limits that conflict from an undefined EDE
     asked = tuple(dict.fromkeys([*outcomes_named(choose).values(), *linear]))
     health, goals = health_and_goals(simulation)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from equicea._core.errors import Place, Problems
 from equicea._core.labels import fold
 from equicea.models.cohort.chain import Reward, follow
-from equicea.models.cohort.parameters import declare
+from equicea.models.cohort.parameters import cycle_length, declare
 from equicea.models.cohort.review import Review
 from equicea.models.incomes import group_incomes
 from equicea.models.levels import NAMED
@@ -23,26 +23,39 @@ _REWARDS = (
 
 
 def cohort_model(settings: Settings, place: Place) -> Model:
-    problems, cohort = Problems(), settings.cohort
-    if cohort is None:
+    _check_settings(settings, place)
+    cohort = settings.cohort
+    assert cohort is not None
+    named = {name: outcome for name, outcome in settings.outcomes.items() if outcome.formula is None}
+    rewards = (*_REWARDS, *(Reward(NAMED + name, name, outcome.discount) for name, outcome in named.items()))
+    model = _Cohort(rewards, cohort.cycle_years)
+    review = Review(
+        rewards=rewards,
+        cycle_years=cohort.cycle_years,
+        health_unit=settings.health_unit,
+        ranks_policies=settings.decision is not None,
+        analysis=replace(place, key=None),
+    )
+    parameters = (*declare(cohort.counting, list(named)), cycle_length(cohort.cycle_years))
+    return Model("cohort", parameters, model, reviews=(review,), payments=_Payments(model))
+
+
+def _check_settings(settings: Settings, place: Place) -> None:
+    problems = Problems()
+    if settings.cohort is None:
         problems.add(place, 'model = "cohort" needs a table [cohort]. Add it, with states, dead and cycles.')
     if settings.conditions:
         problems.add(place.under("conditions"), "a cohort has no conditions. Make them states, or groups.")
-    others = {fold(label) for label in (*settings.policies, *settings.groups)}
-    for state in (state for state in settings.labels.states if {fold(state), fold(f"to {state}")} & others):
-        problems.add(place.under("cohort.states"), f'"{state}" also names a policy or a group. Rename one.')
+    other_labels = {fold(label) for label in (*settings.policies, *settings.groups)}
+    for state in settings.labels.states:
+        if fold(state) in other_labels or fold(f"to {state}") in other_labels:
+            problems.add(place.under("cohort.states"), f'"{state}" also names a policy or a group. Rename one.')
     problems.stop_on_errors()
-    assert cohort is not None
-    named = [Reward(NAMED + n, n, o.discount) for n, o in settings.outcomes.items() if o.formula is None]
-    model = _Cohort((*_REWARDS, *named), cohort.cycle_years)
-    review = Review(tuple(reward.name for reward in named), cohort.cycle_years, replace(place, key=None))
-    parameters = declare(cohort.counting, [reward.name for reward in named])
-    return Model("cohort", parameters, model, reviews=(review,), payments=_Payments(model))
 
 
 @dataclass(frozen=True)
 class _Cohort:
-    """Equal for equal analyses, so that loading one again compiles nothing."""
+    """The model's levels. Equal for equal analyses, so that loading one again compiles nothing."""
 
     rewards: tuple[Reward, ...]
     cycle_years: float
@@ -58,6 +71,8 @@ class _Cohort:
 
 @dataclass(frozen=True)
 class _Payments:
+    """The out-of-pocket payments behind those levels."""
+
     model: _Cohort
 
     def __call__(self, given: Arrays, context: Context) -> list[Payments]:

@@ -1,144 +1,211 @@
-"""The cohort's way through the cycles: a scan over the moves that exist, with an array for each state."""
+"""The Markov chain: the people in each state, cycle by cycle, and the rewards that they gather.
+
+There is no transition matrix here. Each state has an array of its own, and a cycle works only on the moves that can
+happen. `docs/methods/models.md` has the sum that `follow` computes.
+"""
 
 from collections.abc import Mapping, Sequence
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from equicea._core.labels import STATE
+from equicea.models.cohort.parameters import has_starting_reward
 from equicea.models.model import Arrays, ByPolicyAndGroup, Payments
 from equicea.models.pipeline import IN_RANGE
 from equicea.parameters.declaration import NON_NEGATIVE, WHOLE_SHARE
 from equicea.parameters.program import COURSE, padded
-from equicea.parameters.timeline import STAYING, TRANSITION, Course, Slot, Timeline
+from equicea.parameters.timeline import START, STAYING, TRANSITION, Course, Slot, Timeline
 
-# For each state. Time in state has length 1 where nothing depends on it.
-People = list[Float[Array, "policy group time_in_state"]]
-_WEIGHTS = Slot("start_weight"), Slot("end_weight")
+# Time in state has length 1 where nothing depends on it.
+ByTimeInState = Float[Array, "#policy #group #time_in_state"]
+People = list[ByTimeInState]  # for each state
+START_WEIGHT, END_WEIGHT = Slot("start_weight"), Slot("end_weight")
 
 
 class Reward(NamedTuple):
+    """Something that the cohort adds up."""
+
     level: str
-    name: str  # as in state_NAME and move_NAME
+    name: str  # as in state_NAME, move_NAME and start_NAME
     discount: str | None  # as in discount_health
+
+    @property
+    def parameters(self) -> list[str]:
+        kinds = ["state", "move", "start"] if has_starting_reward(self.name) else ["state", "move"]
+        return [f"{kind}_{self.name}" for kind in kinds]
+
+
+class _Carried(NamedTuple):
+    """What one cycle hands to the next."""
+
+    people: People
+    discount: dict[str, Array]  # the discount factors for "health" and "cost"
+    totals: dict[str, ByTimeInState]  # by level
+    payment_counts: dict[str, ByTimeInState]  # by slot, for the payments whose amount is the same in every cycle
+    in_range: dict[int, Bool[Array, "policy group time_in_state"]]
 
 
 def course_of(given: Mapping[str, Any]) -> Course:
     return given[COURSE]
 
 
-def starting(given: Arrays) -> People:
+def starting(given: Mapping[str, Any], xp: ModuleType = jnp) -> People:
+    """The people at time 0, who are all in their first cycle in a state."""
     timeline = course_of(given).timeline
-    shares = padded(given["start"], timeline.labels.shape)[..., 0]
-    first = [given.get("cohort", 1.0) * shares[..., at] for at in range(shares.shape[STATE])]
-    whole = (jnp.broadcast_to(people, (*timeline.labels.shape[:2], 1)) for people in first)
-    return [jnp.pad(x, ((0, 0), (0, 0), (0, n - 1))) for x, n in zip(whole, timeline.lengths, strict=True)]
+    shape = timeline.labels.shape
+    shares = padded(given[START], shape)[..., 0]
+    people = []
+    for state, times in enumerate(timeline.lengths):
+        newest = xp.broadcast_to(given.get("cohort", 1.0) * shares[..., state], (*shape[:2], 1))
+        people.append(xp.pad(newest, ((0, 0), (0, 0), (0, times - 1))))
+    return people
 
 
-def advance(people: People, now: Mapping[Slot, Array], timeline: Timeline) -> People:
-    """The people at a cycle's end."""
-    moved = {move[1:]: _like(people[move.state or 0], now[move]) * now[move] for move in timeline.of(TRANSITION)}
+def advance(people: People, now: Mapping[Slot, Array], timeline: Timeline, xp: ModuleType = jnp) -> People:
+    """The people at a cycle's end, given those at its start and the cycle's transition probabilities."""
+    entering: list[list[Array]] = [[] for _ in people]
+    for move in timeline.of(TRANSITION):
+        moved = _like(people[move.state or 0], now[move]) * now[move]
+        entering[move.to or 0].append(_over_time(moved))
     after = []
     for state, before in enumerate(people):
         stayed = before * now[Slot(STAYING, state)]
-        entered = sum(_over_time(flow) for (_, to), flow in moved.items() if to == state)
+        entered = sum(entering[state])
         if before.shape[-1] == 1:
             after.append(stayed + entered)
+            continue
+        newest = xp.broadcast_to(entered, (*before.shape[:2], 1))
+        if before.shape[-1] <= timeline.labels.cycles:  # the last place holds longer stays too
+            older = [stayed[..., :-2], stayed[..., -2:-1] + stayed[..., -1:]]
         else:
-            newest = jnp.broadcast_to(entered, (*before.shape[:2], 1))
-            pooled = before.shape[-1] <= timeline.labels.cycles  # the last place holds longer stays too
-            older = [stayed[..., :-2], stayed[..., -2:-1] + stayed[..., -1:]] if pooled else [stayed[..., :-1]]
-            after.append(jnp.concatenate([newest, *older], -1))
+            older = [stayed[..., :-1]]
+        after.append(xp.concatenate([newest, *older], -1))
     return after
 
 
 def follow(
     given: Arrays, rewards: Sequence[Reward], cycle_years: float, count_payments: bool
 ) -> tuple[ByPolicyAndGroup, list[Payments]]:
-    """The levels, and what households pay if that is asked for."""
-    course, first = course_of(given), starting(given)
-    timeline = course.timeline
-    slots = {reward.name: _slots(timeline, reward.name) for reward in rewards}
-    paid = _slots(timeline, "private_cost") if count_payments else []
-    factors = {kind: (1 + given[f"discount_{kind}"]) ** -cycle_years for kind in ("health", "cost")}
+    """The levels over all cycles and, if asked for, the out-of-pocket payments."""
+    course = course_of(given)
+    timeline, steady = course.timeline, course.steady
+    labels = timeline.labels
+    first = starting(given)
+    reward_slots = {reward.name: _recurring_slots(timeline, reward.name) for reward in rewards}
+    payment_slots = _recurring_slots(timeline, "private_cost") if count_payments else []
+    discount_per_cycle = {kind: (1 + given[f"discount_{kind}"]) ** -cycle_years for kind in ("health", "cost")}
 
-    def one_cycle(carried: tuple, cycle: Array) -> tuple[tuple, dict]:
-        people, discounts, totals, counts, in_range = carried
+    def one_cycle(before: _Carried, cycle: Array) -> tuple[_Carried, dict[str, tuple[Array, Array]]]:
         now = course.in_cycle(cycle, jnp)
-        after = advance(people, now, timeline)
-        later = {kind: discounts[kind] * factor for kind, factor in factors.items()}
+        people = advance(before.people, now, timeline)
+        discount = {kind: before.discount[kind] * factor for kind, factor in discount_per_cycle.items()}
 
-        def counted(slot: Slot, discount: str | None = None) -> Array:
-            """The years spent in a state, or the moves made."""
-            at_start, at_end = (discounts[discount], later[discount]) if discount else (1.0, 1.0)
+        def exposure(slot: Slot, kind: str | None = None) -> ByTimeInState:
+            """The years spent in the slot's state, or the moves made; discounted if a `kind` is given."""
+            at_start, at_end = (before.discount[kind], discount[kind]) if kind else (1.0, 1.0)
             state, amount = slot.state or 0, now[slot]
             if slot.to is not None:
-                chance = now[slot._replace(parameter=TRANSITION)]
-                return at_end * _like(_like(people[state], chance, amount) * chance, amount)
-            start, end = (cycle_years * now[weight] for weight in _WEIGHTS)
-            return start * at_start * _like(people[state], amount) + end * at_end * _like(after[state], amount)
+                probability = now[slot._replace(parameter=TRANSITION)]
+                moved = _like(before.people[state], probability, amount) * probability
+                return at_end * _like(moved, amount)
+            years_by_start = cycle_years * now[START_WEIGHT] * at_start * _like(before.people[state], amount)
+            years_by_end = cycle_years * now[END_WEIGHT] * at_end * _like(people[state], amount)
+            return years_by_start + years_by_end
 
-        totals = {
-            level: totals[level] + sum(_over_time(counted(slot, discount) * now[slot]) for slot in slots[name])
-            for level, name, discount in rewards
-        }
-        payments = {slot.key: (counted(slot), now[slot]) for slot in paid}
-        counts = {key: count + payments.pop(key)[0] for key, count in counts.items()}
-        in_range = _in_range(in_range, {slot: now[slot] for slot in timeline.slots if slot in timeline.changing})
-        return (after, later, totals, counts, in_range), payments  # those left have an amount for each cycle
+        totals = {}
+        for reward in rewards:
+            gathered = (exposure(slot, reward.discount) * now[slot] for slot in reward_slots[reward.name])
+            totals[reward.level] = before.totals[reward.level] + sum(map(_over_time, gathered))
+        payment_counts, changing_payments = {}, {}
+        for slot in payment_slots:
+            if slot in steady:
+                payment_counts[slot.key] = before.payment_counts[slot.key] + exposure(slot)
+            else:
+                changing_payments[slot.key] = exposure(slot), now[slot]
+        in_range = _in_range(before.in_range, {slot: now[slot] for slot in timeline.slots if slot not in steady})
+        return _Carried(people, discount, totals, payment_counts, in_range), changing_payments
 
-    zero, steady = jnp.zeros((*timeline.labels.shape[:2], 1)), course.steady
-    shares = padded(given["start"], timeline.labels.shape).sum(STATE)
-    carried: tuple = (
-        first,
-        {kind: jnp.ones_like(factor) for kind, factor in factors.items()},
-        {reward.level: zero for reward in rewards},
-        {slot.key: zero * jnp.zeros(steady[slot].shape) for slot in paid if slot in steady},
-        _in_range({n: jnp.ones((*zero.shape[:2], n), bool) for n in {1, timeline.program.shape[-1]}}, steady),
+    zero = jnp.zeros((*labels.shape[:2], 1))
+    all_true = {times: jnp.ones((*labels.shape[:2], times), bool) for times in {1, timeline.program.shape[-1]}}
+    at_time_zero = _Carried(
+        people=first,
+        discount={kind: jnp.ones_like(factor) for kind, factor in discount_per_cycle.items()},
+        totals={reward.level: zero + _starting_reward(course, first, reward.name) for reward in rewards},
+        payment_counts={slot.key: zero * jnp.zeros(steady[slot].shape) for slot in payment_slots if slot in steady},
+        in_range=_in_range(all_true, steady),
     )
-    cycles = jnp.arange(1.0, timeline.labels.cycles + 1)
-    (last, _, totals, counts, in_range), payments = jax.lax.scan(one_cycle, carried, cycles)
-    levels = {level: total[..., 0] for level, total in totals.items() if level != "private_cost" or slots[level]}
-    if timeline.labels.dead:
-        levels["deaths"] = sum((_over_time(last[state]) for state in timeline.labels.dead), zero)[..., 0]
-    levels[IN_RANGE] = jnp.array([x.all() for x in (*in_range.values(), WHOLE_SHARE.holds(shares))]).all()
-    payments |= {slot.key: (counts[slot.key], steady[slot]) for slot in paid if slot in steady}
-    return levels, [Payments(_named(slot, timeline), *map(_time_first, payments[slot.key])) for slot in paid]
+    last, changing_payments = jax.lax.scan(one_cycle, at_time_zero, jnp.arange(1.0, labels.cycles + 1))
+
+    levels = {}
+    for reward in rewards:
+        if reward.level != "private_cost" or any(map(timeline.layout.has_rows, reward.parameters)):
+            levels[reward.level] = last.totals[reward.level][..., 0]
+    if labels.dead:
+        levels["deaths"] = sum((_over_time(last.people[state]) for state in labels.dead), zero)[..., 0]
+    starting_shares = padded(given[START], labels.shape).sum(STATE)
+    checks = (*last.in_range.values(), WHOLE_SHARE.holds(starting_shares))
+    levels[IN_RANGE] = jnp.array([check.all() for check in checks]).all()
+
+    payments = []
+    for slot in payment_slots:
+        count, amount = changing_payments.get(slot.key) or (last.payment_counts[slot.key], steady[slot])
+        payments.append(Payments(_payment_name(slot, timeline), _time_first(count), _time_first(amount)))
+    return levels, payments + (_starting_payments(course, first) if count_payments else [])
 
 
-def _slots(timeline: Timeline, name: str) -> list[Slot]:
+def _recurring_slots(timeline: Timeline, name: str) -> list[Slot]:
     return [*timeline.of(f"state_{name}"), *timeline.of(f"move_{name}")]
 
 
-def _over_time(x: Array) -> Array:
+def _starting_reward(course: Course, first: People, name: str) -> ByTimeInState | float:
+    """`start_NAME`, once for each person and not discounted."""
+    slots = course.timeline.of(f"start_{name}") if has_starting_reward(name) else []
+    return sum(_over_time(first[slot.state or 0]) * course.arrays[slot.key] for slot in slots)
+
+
+def _starting_payments(course: Course, first: People) -> list[Payments]:
+    payments = []
+    for slot in course.timeline.of("start_private_cost"):
+        state = slot.state or 0
+        name = f"starting in {course.timeline.labels.states[state]}"
+        payments.append(Payments(name, _time_first(_over_time(first[state])), _time_first(course.arrays[slot.key])))
+    return payments
+
+
+def _payment_name(slot: Slot, timeline: Timeline) -> str:
+    states = timeline.labels.states
+    state = states[slot.state or 0]
+    return f"a year in {state}" if slot.to is None else f"{state} to {states[slot.to]}"
+
+
+def _over_time(x: ByTimeInState) -> ByTimeInState:
+    """The sum over the times in state."""
     return x if x.shape[-1] == 1 else x.sum(-1, keepdims=True)
 
 
-def _like(people: Array, *factors: Array) -> Array:
+def _like(people: ByTimeInState, *factors: ByTimeInState) -> ByTimeInState:
     """People are kept apart by time in state only where what they are to be multiplied by differs with it."""
     return people if any(factor.shape[-1] > 1 for factor in factors) else _over_time(people)
 
 
-def _time_first(x: Array) -> Array:
-    """(cycle ×) policy × group × time in state, as `Payments` takes it."""
+def _time_first(x: Float[Array, "*cycle policy group time_in_state"]) -> Float[Array, "time policy group 1"]:
+    """The shape that `Payments` takes."""
     return jnp.moveaxis(x, -1, -3).reshape(-1, *x.shape[-3:-1], 1)
-
-
-def _named(slot: Slot, timeline: Timeline) -> str:
-    state = timeline.labels.states[slot.state or 0]
-    return f"a year in {state}" if slot.to is None else f"{state} to {timeline.labels.states[slot.to]}"
 
 
 def _in_range(so_far: Mapping[int, Array], slots: Mapping[Slot, Array]) -> dict[int, Array]:
     """Cell by cell, for each number of times in state: that is quicker than one verdict in every cycle.
 
-    Chances add up to 1, so none is over 1 unless another is below 0. A reward that is not finite shows in its level.
+    Probabilities add up to 1, so none is over 1 unless another is below 0. A reward that is not finite shows in its
+    level.
     """
     found = dict(so_far)
     for slot, x in slots.items():
-        if slot.parameter in (TRANSITION, STAYING) or slot in _WEIGHTS:
+        if slot.parameter in (TRANSITION, STAYING) or slot in (START_WEIGHT, END_WEIGHT):
             found[x.shape[-1]] &= NON_NEGATIVE.holds(x)
     return found

@@ -6,10 +6,11 @@ from dataclasses import replace
 from equicea._core.labels import CYCLE, GROUP, POLICY, STATE, TIME_IN_STATE, TO
 from equicea.models.incomes import PROTECTION
 from equicea.models.people import PEOPLE
-from equicea.parameters.declaration import ANY, SHARE, Parameter, Range
-from equicea.parameters.timeline import TRANSITION
+from equicea.parameters.declaration import ANY, POSITIVE, SHARE, Parameter, Range
+from equicea.parameters.timeline import START, TRANSITION
 
 FOR_INSURANCE = ("risk_aversion", "payment_cap")
+_AT_START = (POLICY, GROUP, STATE)
 _BY_STATE = (POLICY, GROUP, STATE, CYCLE, TIME_IN_STATE)
 _BY_MOVE = (POLICY, GROUP, STATE, TO, CYCLE, TIME_IN_STATE)
 _RATE = Range(-1, 1, open_low=True, open_high=True)
@@ -19,12 +20,9 @@ _MEANINGS = {"health": "health", "public_cost": "what the government pays", "pri
 
 
 def declare(counting: str = "half-cycle", named: Sequence[str] = ()) -> tuple[Parameter, ...]:
-    """With a reward for states and for moves for each of the `named` outcomes."""
-    rewards = [
-        Parameter(f"{kind}_{name}", f"{meaning}, {per}", 0, ANY, axes, absent_without_rows=True)
-        for name, meaning in ({name: name for name in named} | _MEANINGS).items()
-        for kind, per, axes in (("state", "per person and year in a state", _BY_STATE), ("move", "per move", _BY_MOVE))
-    ]
+    """The parameters of a cohort, with rewards for each of the `named` outcomes too."""
+    meanings = {name: name for name in named} | _MEANINGS
+    rewards = [reward for name, meaning in meanings.items() for reward in _rewards(name, meaning)]
     rewards = [replace(reward, needed_throughout=reward.name == "state_health") for reward in rewards]
     weights = [
         Parameter(f"{end}_weight", f"the weight on those in a state at a cycle's {end}", x, axes=(POLICY, GROUP, CYCLE))
@@ -33,8 +31,8 @@ def declare(counting: str = "half-cycle", named: Sequence[str] = ()) -> tuple[Pa
     size = "people in the group at the start; 1 if there is no population"
     return (
         Parameter("cohort", size, "population", axes=(POLICY, GROUP), summed=(GROUP,)),
-        Parameter("start", "the share that starts in each state", 0, SHARE, (POLICY, GROUP, STATE)),
-        Parameter(TRANSITION, "the chance per cycle of a move; staying takes the rest", 0, SHARE, _BY_MOVE),
+        Parameter(START, "the share that starts in each state", 0, SHARE, _AT_START),
+        Parameter(TRANSITION, "the transition probability per cycle; staying takes the rest", 0, SHARE, _BY_MOVE),
         *rewards,
         Parameter("discount_health", "the discount rate for health, per year", 0, _RATE, (GROUP,)),
         Parameter("discount_cost", "the discount rate for costs, per year", 0, _RATE, (GROUP,)),
@@ -42,3 +40,23 @@ def declare(counting: str = "half-cycle", named: Sequence[str] = ()) -> tuple[Pa
         *(replace(parameter, required=False) for parameter in PEOPLE),
         *(replace(parameter, absent_without_rows=parameter.name in FOR_INSURANCE) for parameter in PROTECTION),
     )
+
+
+def cycle_length(years: float) -> Parameter:
+    """`cycle_years` of `[cohort]`, for formulas to read. It is a formula itself, as the weights are."""
+    return Parameter("cycle_years", "the length of a cycle, in years", repr(years), POSITIVE, (), for_formulas=True)
+
+
+def has_starting_reward(name: str) -> bool:
+    """`start_weight` is the weight on a cycle's start, even where an outcome is called "weight"."""
+    return name != "weight"
+
+
+def _rewards(name: str, meaning: str) -> list[Parameter]:
+    def reward(kind: str, per: str, axes: tuple[int, ...]) -> Parameter:
+        return Parameter(f"{kind}_{name}", f"{meaning}, {per}", 0, ANY, axes, absent_without_rows=True)
+
+    rewards = [reward("state", "per person and year in a state", _BY_STATE), reward("move", "per move", _BY_MOVE)]
+    if has_starting_reward(name):
+        rewards.append(replace(reward("start", "once per person at the start", _AT_START), yields_to_user=True))
+    return rewards

@@ -4,11 +4,12 @@ import itertools
 import re
 from typing import Any
 
+from equicea._core.units import is_burden
 from equicea.report import numbers
 from equicea.report.answer.choice import named
 from equicea.report.facts import Facts, NamedPair
 from equicea.report.numbers import number
-from equicea.report.words import is_burden, kind, listed, outcome_title, plural, quoted
+from equicea.report.words import kind, listed, outcome_title, plural, quoted
 
 PROTECTION = ("private_cost_averted", "insurance_value", "poverty_averted", "catastrophic_averted", "hardship_averted")
 _DIRECTIONS = {

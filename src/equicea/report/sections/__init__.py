@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from equicea.report import chosen_tables
 from equicea.report.blocks import Block, Figures, Picture, Section, Text
+from equicea.report.cohort import cohort_section
 from equicea.report.facts import Facts
 from equicea.report.sections import comparison, grounds, groupings, inputs, methods, outcomes, scenarios, uncertainty
 
-_COHORT = Section("cohort", "The cohort", [Figures("states"), Figures("trace")])
 FURTHER = Section("figures", "Further figures", [Figures("")])
 
 
@@ -19,7 +19,7 @@ def sections(facts: Facts, pictures: Sequence[Picture] = ()) -> list[Section]:
         grounds.background,
         chosen_tables.section,
         outcomes.outcomes,
-        lambda _: _COHORT,
+        cohort_section,
         *([] if facts.settings.is_package else of_rivals),
         uncertainty.sensitivity,
         uncertainty.research,
