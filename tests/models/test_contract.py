@@ -65,6 +65,7 @@ COHORT = """
     state_health,,,,,0.8
     move_private_cost,,,,sick,80
     start_private_cost,old,,,,20
+    start_private_cost,new,,,,5
     start_public_cost,new,,,,90
 """
 

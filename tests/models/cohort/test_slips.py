@@ -17,6 +17,7 @@ GROUPS = {"groups": ["poor", "rich"]}
 MONTHLY = {"more": {"cycle_years": "1/12"}, "cycles": 30}
 DALYS = {"health_unit": "DALY"}
 MOVES = "start,,,well,,1\nstate_public_cost,,,sick,,100\n" + MATRIX.format("", "")
+WEIGHTS = MOVES + "state_health,,,well,,0\nstate_health,,,sick,,0.4\n"
 INCOMES = "income_mean,,,,,900\nincome_gini,,,,,0.4\n"
 SHARES = "group_share,,poor,,,0.1\ngroup_share,,rich,,,0.9\n"
 RANKED = GROUPS | {"decision": {"threshold": 100}}
@@ -40,7 +41,7 @@ def warnings_of(analysis):
         (FOR_ALL.replace("start,,,", "start,,poor,"), GROUPS, r"no row gives start\[rich\]"),
         (FOR_ALL + "transition,new,,,,,0.8 * transition[old]", {}, '"new" changes no transition.*one for each move'),
         (FOR_ALL + SHARES, RANKED, "group_share does not set the size"),
-        (MOVES + "state_health,,,sick,,0.4\nstate_health,,,dead,,1", DALYS, "DALYs averted.*1 less its disability"),
+        (WEIGHTS + "state_health,,,dead,,1", DALYS, "DALYs averted.*1 less its disability"),
     ],
 )
 def test_refusals(rows, settings, told):
@@ -61,9 +62,9 @@ def test_refusals(rows, settings, told):
         (FOR_NEW, {}, r"gives transition\[old,well,sick\], transition\[old,well,dead\]"),
         (FOR_ALL + "transition,new,,,,,0.5 * transition[old]\n" + ONE_MOVE, {}, "does not apply where"),
         (FOR_ALL + SHARES, GROUPS, "each group is one person"),
-        (MOVES + "state_health,,,sick,,0.4\nstate_health,,,dead,,1", {}, "no living state has more"),
+        (WEIGHTS + "state_health,,,dead,,1", {}, "no living state has more"),
         (MOVES + "state_health,,,sick,,-0.4", DALYS, "a death counts as no loss"),
-        (MOVES + "state_health,,,sick,,0.4", DALYS, "look like disability weights"),
+        (WEIGHTS, DALYS, "look like disability weights"),
         (MOVES + "state_health,,,well,,0.05\nstate_health,,,sick,,0.6", DALYS, "look like disability weights"),
         (FOR_ALL + "move_health,,,,dead,30", DALYS, "a death counts as a gain.*negative"),
         (FOR_ALL + "start_health,,,sick,,-1", {}, "nobody starts in that state.*move_health"),

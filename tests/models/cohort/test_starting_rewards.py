@@ -20,6 +20,7 @@ def test_starting_rewards_count_once_by_starting_state_and_are_not_discounted():
         start_public_cost,new,,sick,,,3 * start_public_cost[well]
         start_health,new,,,,-0.002
         start_private_cost,old,,sick,,200
+        start_private_cost,new,,,,0
         start_tests,new,,,,2
         income_mean,,,,,900
         income_gini,,,,,0.4

@@ -72,4 +72,4 @@ def test_evidence_keeps_the_time_horizon_of_the_analysis_file():
     longer = analysis.vary({"cohort.cycles": 12})._variant
     assert longer.update.fingerprint == analysis._variant.update.fingerprint
     assert longer.table.labels.cycles == 12
-    assert not longer.warnings
+    assert longer.warnings == analysis._variant.warnings
