@@ -100,7 +100,7 @@ class _BaseValues:
         elif parameter.name.startswith(f"{_START}_") and STATE in parameter.axes:
             effective = self.may_differ(_START, 0)
         elif STATE in parameter.axes:
-            effective = self._reached
+            effective = self._reached & ~self._is_never_counted
         else:
             effective = padded(np.array(True), shape)
         for name in parameter.acts_through:
@@ -112,6 +112,15 @@ class _BaseValues:
     def can_be_left(self) -> Cells:
         """The states of a cohort that anyone ever moves out of."""
         return self._moves.any(TO, keepdims=True)
+
+    @property
+    def _is_never_counted(self) -> Cells:
+        """The states that are empty at the end of every cycle, where only the ends of cycles count."""
+        table = self._table
+        probabilities = padded(self.arrays[TRANSITION], table.labels.shape)
+        everyone_leaves = np.isclose((probabilities * self._moves).sum(TO, keepdims=True), 1)
+        is_entered = self._moves.any(STATE, keepdims=True).swapaxes(STATE, TO)
+        return everyone_leaves & ~is_entered & ~self.may_differ("start_weight", 0)
 
     @cached_property
     def _moves(self) -> Cells:

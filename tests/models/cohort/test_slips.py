@@ -101,6 +101,7 @@ def test_warnings(rows, settings, told):
         (FOR_ALL + "transition,new,poor,sick,well,0.2", GROUPS),
         (FOR_ALL + "transition,old,,sick,well,0", {}),
         (REWARDS + "transition,,,well,sick,0.1\ntransition,new,,sick,dead,0.01\nstate_health,,,sick,,0.5", {}),
+        (MOVES.replace("0.07", "0.97") + "state_health,,,sick,,0.8", {"more": {"counting": "end"}}),
         (FOR_ALL + "group_share,,,,,0.5", RANKED),
         (FOR_ALL + "state_health,,,sick,,-0.1", {}),
         (MOVES + "state_health,,,sick,,-0.4\nstate_health,,,dead,,-1", DALYS),
