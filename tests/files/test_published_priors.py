@@ -168,7 +168,6 @@ def test_what_could_mean_two_things_is_refused(folder, cells, told):
     [
         {"value": 1, "distribution": "beta", "se": 0.02},
         {"value": 0, "distribution": "beta", "se": 0.02},
-        {"value": 4, "distribution": "Exponential"},
         {"value": "", "distribution": "gamma(100, 20)"},
     ],
 )
@@ -376,7 +375,6 @@ def test_what_stands_beside_the_value(folder, cells, expected):
 @pytest.mark.parametrize(
     ("value", "typed", "advice"),
     [
-        ("0.5", "Logit-normal(0, 0.2)", "1 / (1 + exp(-x))"),
         ("0.8", "1-Gamma(4, 0.05)", "subtract it in a formula"),
         ("0.99 (0.79-1.19)", "beta", "End the range at 1,"),
         ("0.01 (-0.01 to 0.03)", "beta", "End the range at 0,"),

@@ -6,9 +6,9 @@ import pytest
 from scipy import special, stats
 
 import equicea
+from equicea.parameters.families import FAMILIES
 from equicea.parameters.numpyro_priors import as_numpyro
-from equicea.parameters.prior import by_arguments
-from equicea.parameters.sampling import Transform, _tabulate
+from equicea.parameters.sampling import KNOTS, Transform
 
 SCORES = special.ndtri((np.arange(100_000) + 0.5) / 100_000)[:, None]
 
@@ -17,8 +17,8 @@ SCORES = special.ndtri((np.arange(100_000) + 0.5) / 100_000)[:, None]
 @pytest.mark.parametrize("first", [1e-8, 1e-5, 8e-4, 0.02])
 @pytest.mark.parametrize("ratio", [0.25, 3, 1e4])
 def test_tiny_shapes_are_drawn_rightly(family, first, ratio):
-    prior = by_arguments(family, (first, first * ratio))
-    link, quantiles = _tabulate(prior)
+    prior = FAMILIES[family].from_parameters(first, first * ratio)
+    link, quantiles, _, _ = prior.definition.quantile_table(prior, KNOTS)
     transform = Transform(None, np.array([0]), quantiles[None], np.array([link]), 0.0, prior.scale, np.zeros((1, 0)))
     draws = transform(SCORES) / prior.scale
     exact = stats.beta(first, first * ratio) if family == "beta" else stats.gamma(first)
@@ -40,7 +40,7 @@ def test_a_dirichlet_with_a_small_n_keeps_its_means():
 @pytest.mark.parametrize("mode", [1.0, 2.0, 6.0])
 @pytest.mark.parametrize("family", ["triangular", "pert"])
 def test_bounded_priors_have_moments(family, mode):
-    twin = as_numpyro(by_arguments(family, (1.0, mode, 6.0)))
+    twin = as_numpyro(FAMILIES[family].from_parameters(1.0, mode, 6.0))
     peak = (mode - 1) / 5
     exact = stats.triang(peak, 1, 5) if family == "triangular" else stats.beta(1 + 4 * peak, 5 - 4 * peak, 1, 5)
     assert [twin.mean, twin.variance, twin.cdf(3.0)] == pytest.approx([exact.mean(), exact.var(), exact.cdf(3)])

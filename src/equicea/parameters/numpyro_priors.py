@@ -1,76 +1,119 @@
-"""Priors as NumPyro distributions. Imported on demand, since drawing goes through quantile tables."""
+"""Priors as NumPyro distributions, for `Analysis.priors`. It is imported on demand, since NumPyro is slow to import.
 
-from typing import Any, ClassVar
+A prior is an instance of NumPyro's own class where there is one. Those classes have gaps: some lack `icdf` or need
+TensorFlow Probability for it, and some give NaN outside their support. So each is extended by `_CompleteMethods`.
+"""
+
+import functools
+import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro.distributions as dist
 from jax import Array
-from numpyro.distributions import constraints, transforms
+from jax.typing import ArrayLike
+from numpyro.distributions import constraints
 
 from equicea._core import runtime as _runtime  # noqa: F401
 from equicea.parameters.prior import Prior
 
 
 def as_numpyro(prior: Prior) -> dist.Distribution:
-    """A Dirichlet share gives its marginal, a Beta."""
-    if prior.standard == "norm":
-        return dist.Normal(prior.loc, prior.scale)
-    if prior.standard == "lognorm":
-        return dist.LogNormal(jnp.log(prior.scale), prior.shapes[0])
-    if prior.standard == "gamma":
-        return dist.Gamma(prior.shapes[0], 1 / prior.scale)
-    if prior.standard == "uniform":
-        return dist.Uniform(prior.loc, prior.loc + prior.scale)
-    unit = dist.Beta(*prior.shapes) if prior.standard == "beta" else _UnitTriangular(prior.shapes[0])
-    if prior.loc == 0 and abs(prior.scale - 1) < 1e-12:
-        return unit
-    return _Stretched(unit, transforms.AffineTransform(prior.loc, prior.scale, domain=constraints.unit_interval))
+    """The prior as a scalar NumPyro distribution. A Dirichlet share gives its marginal, a Beta."""
+    family = prior.definition
+    arguments = family.numpyro_arguments(prior)
+    if arguments is None:
+        return _completed_class(_FromLogDensity, family.name.title().replace(" ", ""))(prior)
+    numpyro_class = getattr(dist, family.numpyro_class)
+    return _completed_class(numpyro_class, family.numpyro_class)(prior, *arguments)
 
 
-class _Stretched(dist.TransformedDistribution):
-    """NumPyro gives a transformed distribution no moments."""
+@functools.cache
+def _completed_class(base: type[dist.Distribution], name: str) -> Callable[..., dist.Distribution]:
+    return type(name, (_CompleteMethods, base), {"__module__": __name__})
+
+
+class _CompleteMethods(dist.Distribution):
+    """`log_prob`, `cdf` and `icdf` that agree with SciPy everywhere, and work under `jit`, `vmap` and `grad`."""
+
+    pytree_aux_fields = ("prior",)
+
+    def __init__(self, prior: Prior, *arguments: float) -> None:
+        self.prior = prior
+        super().__init__(*arguments)  # type: ignore[arg-type]
+
+    def __reduce__(self) -> tuple[Callable[[Prior], dist.Distribution], tuple[Prior]]:
+        """The class is made at run time, so a pickle or a copy is rebuilt from the prior."""
+        return as_numpyro, (self.prior,)
+
+    def log_prob(self, value: ArrayLike, intermediates: object = None) -> Array:
+        """The log density: −∞ outside the support, where its gradient is 0."""
+        value = jnp.asarray(value, dtype=float)
+        assert self.support is not None
+        is_inside = self.support(value)
+        # A point outside is replaced before the density is taken, or its NaN would reach the gradient.
+        safe_value = jnp.where(is_inside, value, self.support.feasible_like(value))
+        outside = jnp.where(jnp.isnan(value), jnp.nan, -jnp.inf)
+        return jnp.where(is_inside, super().log_prob(safe_value), outside)
+
+    def cdf(self, value: ArrayLike) -> Array:
+        return self._from_scipy("cdf", value, slope=lambda x, _: jnp.exp(self.log_prob(x)))
+
+    def icdf(self, q: ArrayLike) -> Array:
+        return self._from_scipy("ppf", q, slope=lambda _, quantile: jnp.exp(-self.log_prob(quantile)))
+
+    def _from_scipy(self, method: str, argument: ArrayLike, slope: Callable[[Array, Array], Array]) -> Array:
+        """A method of the SciPy distribution as a JAX function. `slope(argument, result)` is its derivative."""
+
+        def on_host(x: ArrayLike) -> np.ndarray:
+            return np.asarray(self.prior.call(method, np.asarray(x)), dtype=float)
+
+        argument = jnp.asarray(argument, dtype=float)
+        if not isinstance(argument, jax.core.Tracer):
+            return jnp.asarray(on_host(argument))
+
+        @jax.custom_jvp
+        def function(x: Array) -> Array:
+            return jax.pure_callback(on_host, jax.ShapeDtypeStruct(x.shape, x.dtype), x, vmap_method="expand_dims")
+
+        function.defjvps(lambda tangent, result, x: tangent * slope(x, result))
+        return function(argument)
+
+
+class _FromLogDensity(dist.Distribution):
+    """A prior for which NumPyro has no class. Its family gives the log density, and SciPy the rest."""
+
+    prior: Prior
 
     @property
-    def mean(self) -> Any:
-        return self.transforms[0](self.base_dist.mean)
-
-    @property
-    def variance(self) -> Any:
-        stretch: Any = self.transforms[0]
-        return stretch.scale**2 * self.base_dist.variance
-
-
-class _UnitTriangular(dist.Distribution):
-    """NumPyro has no triangular distribution."""
-
-    arg_constraints: ClassVar[dict[str, Any]] = {"peak": constraints.unit_interval}  # type: ignore[misc]
-    support = constraints.unit_interval
-
-    def __init__(self, peak: float) -> None:
-        self.peak = peak
-        super().__init__()
+    def support(self) -> constraints.Constraint:  # type: ignore[override]
+        low, high = (float(end) for end in self.prior.call("support"))
+        if math.isfinite(low) and math.isfinite(high):
+            return constraints.interval(low, high)
+        if math.isfinite(low):
+            return constraints.greater_than_eq(low)
+        return constraints.less_than_eq(high) if math.isfinite(high) else constraints.real
 
     @property
     def mean(self) -> Array:
-        return jnp.asarray((1 + self.peak) / 3)
+        return jnp.asarray(self.prior.call("mean"))
 
     @property
     def variance(self) -> Array:
-        return jnp.asarray((1 - self.peak * (1 - self.peak)) / 18)
+        return jnp.asarray(self.prior.call("var"))
 
-    def cdf(self, value: Any) -> Array:
-        x = jnp.clip(value, 0.0, 1.0)
-        rising = (x < self.peak) | (self.peak == 1)
-        tail = jnp.where(rising, x, 1 - x) ** 2 / jnp.where(rising, self.peak, 1 - self.peak)
-        return jnp.where(rising, tail, 1 - tail)
+    def sample(self, key: Array | None, sample_shape: tuple[int, ...] = ()) -> Array:
+        """By inversion: the quantiles at uniform ranks, which are kept above 0 so that no draw is infinite."""
+        assert key is not None
+        ranks = jax.random.uniform(key, sample_shape, minval=np.finfo(float).tiny)
+        return jnp.asarray(self.icdf(ranks))
 
-    def icdf(self, q: Any) -> Array:
-        return jnp.where(q < self.peak, jnp.sqrt(q * self.peak), 1 - jnp.sqrt((1 - q) * (1 - self.peak)))
-
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        return jax.random.triangular(key, 0.0, self.peak, 1.0, sample_shape)
-
-    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
-        rising = value < self.peak
-        return jnp.log(2 * jnp.where(rising, value, 1 - value) / jnp.where(rising, self.peak, 1 - self.peak))
+    def log_prob(self, value: ArrayLike, intermediates: object = None) -> Array:
+        prior = self.prior
+        standard = (jnp.asarray(value) - prior.loc) / prior.scale
+        low, high = prior.definition.scipy.support(*prior.shapes)
+        # Rounding can take a point on a bound just past it. Unlike `clip`, `where` keeps the whole gradient there.
+        standard = jnp.where(standard < low, low, jnp.where(standard > high, high, standard))
+        return prior.definition.log_density(standard, *prior.shapes) - math.log(prior.scale)

@@ -6,9 +6,9 @@ import numpy as np
 
 from equicea._core.errors import Place, Problems
 from equicea._core.labels import DIMENSIONS, Labels
-from equicea.parameters import fitting
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import UNCOVERED, Entry
+from equicea.parameters.families.base import percent_hint
 
 
 def check_named_axes(
@@ -59,7 +59,7 @@ def check_values(values: Iterable[Entry], declared: Mapping[str, Parameter], pro
         ends = [] if row.distribution else [("low", row.low), ("high", row.high)]
         for column, x in [("value", row.value), *ends]:
             if x is not None and not parameter.valid.holds(x):
-                hint = fitting.percent_hint(x) if parameter.valid.holds(x / 100) else ""
+                hint = percent_hint(x) if parameter.valid.holds(x / 100) else ""
                 message = f"{entry.name} must be {parameter.valid}, not {x:g}."
                 problems.add(
                     row.place.at(column), message + (hint or f" It is {parameter.meaning}: mend the {column}.")

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from equicea._core.errors import Place
 
-FAMILIES = ("beta", "gamma", "normal", "lognormal", "uniform", "triangular", "pert", "dirichlet")
-
 
 @dataclass(frozen=True)
 class Row:
@@ -18,7 +16,7 @@ class Row:
     condition: str = ""
     value: float | None = None
     formula: str = ""
-    distribution: str = ""  # one of FAMILIES, or empty for a fixed value
+    distribution: str = ""  # a name in `families.FAMILIES`, or empty for a fixed value
     low: float | None = None
     high: float | None = None
     se: float | None = None
@@ -29,7 +27,7 @@ class Row:
     note: str = ""
     state: str = ""  # this and the next only in a cohort
     to: str = ""
-    # The prior's own parameters, as `prior.by_arguments` takes them; for a dirichlet, this row's count.
+    # The prior's own parameters, as its family's `from_parameters` takes them; for a dirichlet, this row's count.
     arguments: tuple[float, ...] | None = None
     # A cell could not be read and the reader has said so: the row only holds its name's place.
     broken: bool = False

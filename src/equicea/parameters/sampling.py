@@ -1,12 +1,21 @@
-"""Draws from the priors: scrambled Sobol' points → normal scores → correlation → quantiles."""
+"""Draws of the uncertain inputs, by randomised quasi-Monte Carlo.
+
+Scrambled Sobol' points are turned into independent normal scores. A Gaussian copula correlates the scores, and each
+prior's quantile function turns its score into the input. Quantiles are tabulated once and interpolated, so the same
+transform is quick in NumPy and differentiable in JAX.
+
+A stream is one source of randomness: a column of the scores. Each input has its own, except that the rows which a
+scenario makes out of one row share that row's stream.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 import numpy as np
+from jaxtyping import Float, Int
 from scipy import special
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -14,148 +23,159 @@ from scipy.sparse.csgraph import connected_components
 from equicea._core.chunks import by_row
 from equicea._core.errors import Place, Problems
 from equicea.parameters.correlation import mixing_matrix
-from equicea.parameters.prior import Prior
+from equicea.parameters.families.base import Link
 from equicea.parameters.sobol import DIMENSIONS, sobol_points
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Correlation
 
+if TYPE_CHECKING:
+    from jax import Array
+
+Scores = TypeVar("Scores", np.ndarray, "Array")
+
 # Draw i belongs to replicate i mod REPLICATES. Replicates are scrambled independently, so the scatter of their
 # means measures the Monte Carlo error.
 REPLICATES = 20
+KNOTS = np.linspace(-8, 8, 257)  # the normal scores at which quantiles are tabulated
 _NUMBERS_PER_CHUNK = 2**17  # on fewer, threads spend their time waiting for Python
-_KNOTS = np.linspace(-8, 8, 257)
-_TINY = 1e-300
-_AS_IS, _LOG, _LOGIT = range(3)
+_LARGEST_EXPONENT = 700.0  # exp overflows a little above this
 
 
 class Transform(NamedTuple):
-    """Arrays that turn independent normal scores into inputs. A pytree: pass it to a jitted function as it is."""
+    """Arrays that turn independent normal scores into inputs. It is a pytree: pass it to a jitted function as it is."""
 
-    mixing: Any  # stream × stream, or None
-    stream: Any  # each input's column among the scores
-    quantiles: Any  # input × knot, on the scale of the input's link
-    link: Any
-    loc: Any
-    scale: Any
-    shares: Any  # input × Dirichlet: 1 for its members
+    mixing: Float[np.ndarray, "stream stream"] | None  # correlates the scores; None if they are independent
+    stream: Int[np.ndarray, "input"]  # each input's column among the scores
+    quantiles: Float[np.ndarray, "input knot"]  # on the scale of the input's link
+    link: Int[np.ndarray, "input"]  # a `Link`
+    loc: Float[np.ndarray, "input"]
+    scale: Float[np.ndarray, "input"]
+    shares: Float[np.ndarray, "input dirichlet"]  # 1 where the input is a share of that Dirichlet
 
-    def __call__(self, scores: Any, xp: ModuleType = np) -> Any:
-        """(..., stream) → (..., input). With `xp=jax.numpy` it can be jitted and differentiated."""
-        scores = (scores if self.mixing is None else scores @ self.mixing)[..., self.stream]
-        linked = _interpolate(self.quantiles, scores, xp)
-        grown = xp.exp(xp.where(self.link == _AS_IS, 0.0, xp.clip(linked, -700.0, 700.0)))
-        standard = xp.where(self.link == _AS_IS, linked, grown / xp.where(self.link == _LOGIT, 1 + grown, 1.0))
-        if self.shares.shape[1]:  # a Dirichlet is independent Gammas over their sum
-            standard = standard / ((standard @ self.shares) @ self.shares.T + (1 - self.shares.sum(-1)))
-        return self.loc + self.scale * standard
+    def __call__(self, scores: Scores, xp: ModuleType = np) -> Scores:
+        """Scores (..., stream) → inputs (..., input). With `xp=jax.numpy` it can be jitted and differentiated."""
+        correlated = scores if self.mixing is None else scores @ self.mixing
+        linked = interpolate_quantiles(self.quantiles, correlated[..., self.stream], xp)
+
+        # Undo each link: the log by exp(y), and the logit by exp(y) / (1 + exp(y)).
+        is_identity = self.link == Link.IDENTITY.value
+        is_logit = self.link == Link.LOGIT.value
+        exponential = xp.exp(xp.where(is_identity, 0.0, xp.clip(linked, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)))
+        standard = xp.where(is_identity, linked, exponential / xp.where(is_logit, 1 + exponential, 1.0))
+
+        if self.shares.shape[1]:  # a Dirichlet is independent gammas over their sum
+            own_total = (standard @ self.shares) @ self.shares.T  # 0 for an input that is not a share
+            is_not_share = 1 - self.shares.sum(-1)
+            standard = standard / (own_total + is_not_share)
+        return cast(Scores, self.loc + self.scale * standard)
 
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
+    """Makes the draws of one variant's inputs."""
+
     transform: Transform
-    dimensions: np.ndarray  # each stream's Sobol' dimension
+    dimensions: Int[np.ndarray, "stream"]  # each stream's Sobol' dimension
 
     @property
     def blocks(self) -> list[np.ndarray]:
-        """Sets of streams that are independent of one another: a Dirichlet or a correlated set is one block."""
-        count, transform = len(self.dimensions), self.transform
-        members, sets = np.nonzero(transform.shares)
-        tied = np.nonzero(np.zeros((0, 0)) if transform.mixing is None else transform.mixing)
-        rows, columns = np.append(transform.stream[members], tied[0]), np.append(count + sets, tied[1])
-        size = count + transform.shares.shape[1]
-        if not size:
+        """Sets of streams that are independent of one another: a Dirichlet or a correlated set is one block.
+
+        They are the connected components of a graph with a node for each stream, and then one for each Dirichlet.
+        """
+        transform = self.transform
+        stream_count = len(self.dimensions)
+        node_count = stream_count + transform.shares.shape[1]
+        if not node_count:
             return []
-        _, block = connected_components(coo_array((np.ones(len(rows)), (rows, columns)), shape=(size, size)))
-        return [np.flatnonzero(block[:count] == label) for label in np.unique(block[:count])]
+        inputs, dirichlets = np.nonzero(transform.shares)
+        starts, ends = transform.stream[inputs], stream_count + dirichlets
+        if transform.mixing is not None:
+            first, second = np.nonzero(transform.mixing)
+            starts, ends = np.append(starts, first), np.append(ends, second)
+        graph = coo_array((np.ones(len(starts)), (starts, ends)), shape=(node_count, node_count))
+        _, component = connected_components(graph)
+        block_of_stream = component[:stream_count]
+        return [np.flatnonzero(block_of_stream == block) for block in np.unique(block_of_stream)]
 
-    def scores(self, draws: int, seed: int) -> np.ndarray:
-        """Independent standard normal scores, draw × stream."""
-        return special.ndtri(self._points(draws, seed))
+    def scores(self, draws: int, seed: int) -> Float[np.ndarray, "draw stream"]:
+        """Independent standard normal scores."""
+        return special.ndtri(self._uniform_points(draws, seed))
 
-    def draw(self, draws: int, seed: int) -> np.ndarray:
-        """Inputs, draw × input."""
-        size = math.ceil(draws / (1 + draws * len(self.transform.stream) // _NUMBERS_PER_CHUNK))
-        return by_row(lambda points: self.transform(special.ndtri(points)), self._points(draws, seed), size)
+    def draw(self, draws: int, seed: int) -> Float[np.ndarray, "draw input"]:
+        """The inputs in every draw, worked out in chunks on all cores."""
+        chunk_count = 1 + draws * len(self.transform.stream) // _NUMBERS_PER_CHUNK
+        chunk_size = math.ceil(draws / chunk_count)
+        points = self._uniform_points(draws, seed)
+        return by_row(lambda chunk: self.transform(special.ndtri(chunk)), points, chunk_size)
 
-    def _points(self, draws: int, seed: int) -> np.ndarray:
+    def _uniform_points(self, draws: int, seed: int) -> Float[np.ndarray, "draw stream"]:
+        """Sobol' points between 0 and 1, with the replicates interleaved.
+
+        Only the first `DIMENSIONS` of the sequence are used. Further streams take them again, in batches that are each
+        scrambled and shuffled afresh, and so are independent: Latin supercube sampling.
+        """
         points = np.empty((draws, len(self.dimensions)))
-        pages, columns = np.divmod(self.dimensions, DIMENSIONS)  # each page starts again, in another order
+        batch_of_stream, dimension_in_batch = np.divmod(self.dimensions, DIMENSIONS)
         for replicate in range(min(REPLICATES, draws)):
             count = len(range(replicate, draws, REPLICATES))
-            for page in np.unique(pages):
-                generator = np.random.default_rng([seed, replicate, page])
-                found = sobol_points(columns[pages == page], count, generator.spawn(1)[0])
-                points[replicate::REPLICATES, pages == page] = found[generator.permutation(count)]
+            for batch in np.unique(batch_of_stream):
+                in_batch = batch_of_stream == batch
+                generator = np.random.default_rng([seed, replicate, batch])
+                scrambled = sobol_points(dimension_in_batch[in_batch], count, generator.spawn(1)[0])
+                points[replicate::REPLICATES, in_batch] = scrambled[generator.permutation(count)]
         return points
 
 
 def make_sampler(
-    table: PriorsTable, seats: Sequence[str], correlations: Sequence[Correlation], place: Place, problems: Problems
+    table: PriorsTable,
+    value_names: Sequence[str],
+    correlations: Sequence[Correlation],
+    place: Place,
+    problems: Problems,
 ) -> Sampler:
-    """`seats` names every row of the unchanged table that has a value, uncertain or not.
+    """The sampler of a table's uncertain inputs.
 
-    A row's Sobol' dimension is its place among these in sorted order. So an input's draws stay the same when rows
-    are reordered, when another input is fixed, and in every scenario.
+    `value_names` names every row of the unchanged table that has a value, uncertain or not. A row's Sobol' dimension
+    is its position among these in sorted order. So an input's draws stay the same when rows are reordered, when another
+    input is fixed, and in every scenario: these are common random numbers.
     """
-    own = [table.values[at].stream for at in table.uncertain]
-    streams = sorted(set(own))
-    seat = {name: at for at, name in enumerate([*sorted(set(seats)), *sorted(set(streams) - set(seats))])}
+    stream_of_input = [table.values[at].stream for at in table.uncertain]
+    streams = sorted(set(stream_of_input))
     column = {name: at for at, name in enumerate(streams)}
+    added_streams = sorted(set(streams) - set(value_names))
+    sobol_dimensions = {name: at for at, name in enumerate([*sorted(set(value_names)), *added_streams])}
+
     priors = [table.priors[at] for at in table.uncertain]
-    tabulated = [_tabulate(prior) for prior in priors]
+    tables = [prior.definition.quantile_table(prior, KNOTS) for prior in priors]
+    is_share = np.array([np.isin(table.uncertain, members) for members in table.dirichlets], dtype=float)
     transform = Transform(
         mixing=mixing_matrix(correlations, table, streams, place, problems),
-        stream=np.array([column[name] for name in own], dtype=int),
-        quantiles=np.array([quantiles for _, quantiles in tabulated]).reshape(-1, len(_KNOTS)),
-        link=np.array([link for link, _ in tabulated], dtype=int),
-        loc=np.array([prior.loc for prior in priors]),
-        scale=np.array([prior.scale for prior in priors]),
-        shares=np.array([np.isin(table.uncertain, members) for members in table.dirichlets], dtype=float)
-        .reshape(len(table.dirichlets), len(own))
-        .T,
+        stream=np.array([column[name] for name in stream_of_input], dtype=int),
+        quantiles=np.array([each.linked for each in tables]).reshape(len(priors), len(KNOTS)),
+        link=np.array([each.link for each in tables], dtype=int),
+        loc=np.array([each.loc for each in tables]),
+        scale=np.array([each.scale for each in tables]),
+        shares=is_share.reshape(len(table.dirichlets), len(priors)).T,
     )
-    return Sampler(transform, np.array([seat[name] for name in streams], dtype=int))
+    return Sampler(transform, np.array([sobol_dimensions[name] for name in streams], dtype=int))
 
 
-def _tabulate(prior: Prior) -> tuple[int, np.ndarray]:
-    """The standard form's quantiles at the knots, on a scale where they are smooth and cannot leave the support."""
-    if prior.standard == "norm":
-        return _AS_IS, _KNOTS
-    if prior.standard == "lognorm":
-        return _LOG, prior.shapes[0] * _KNOTS
-    lower, upper = special.ndtr(_KNOTS), special.ndtr(-_KNOTS)
-    if prior.standard == "gamma" or prior.family == "dirichlet":
-        shape = prior.shapes[0]
-        x = np.where(_KNOTS < 0, special.gammaincinv(shape, lower), special.gammainccinv(shape, upper))
-        return _LOG, np.log(x.clip(_TINY))
-    if prior.standard == "beta":
-        a, b = prior.shapes
-        x = np.where(_KNOTS < 0, special.betaincinv(a, b, lower), special.betainccinv(a, b, upper))
-        rest = np.where(_KNOTS < 0, special.betainccinv(b, a, lower), special.betaincinv(b, a, upper))
-        return _LOGIT, _log_beta(x, a, b, _KNOTS) - _log_beta(rest, b, a, -_KNOTS)
-    if prior.standard == "triang":
-        x, rest = _triangular(lower, upper, prior.shapes[0]), _triangular(upper, lower, 1 - prior.shapes[0])
-    else:
-        x, rest = lower, upper
-    return _LOGIT, np.log(x.clip(_TINY)) - np.log(rest.clip(_TINY))
+def interpolate_quantiles(quantiles: Float[np.ndarray, "input knot"], scores: Scores, xp: ModuleType) -> Scores:
+    """Each input's linked quantile at its score (..., input), by the cubic through the four nearest knots.
 
+    Beyond the first and last knots, the table goes on as a straight line.
+    """
+    position = (scores - KNOTS[0]) / (KNOTS[1] - KNOTS[0])  # in steps from the first knot
+    knot = xp.clip(xp.floor(position), 1, len(KNOTS) - 3)
+    t = xp.clip(position - knot, -1, 2)  # the four knots are at t = −1, 0, 1 and 2
+    first_index = knot.astype(int) - 1 + len(KNOTS) * xp.arange(quantiles.shape[0])  # in the flattened table
+    before, start, end, after = (xp.take(quantiles, first_index + offset) for offset in range(4))
 
-def _log_beta(x: np.ndarray, a: float, b: float, scores: np.ndarray) -> np.ndarray:
-    """The log of a Beta's quantiles. Where a tiny shape makes them underflow, P(X < x) = xᵃ / (a·B(a, b))."""
-    near_zero = (special.log_ndtr(scores) + np.log(a) + special.betaln(a, b)) / a
-    return np.where(near_zero < np.log(_TINY), near_zero, np.log(x.clip(_TINY)))
-
-
-def _triangular(below: np.ndarray, above: np.ndarray, peak: float) -> np.ndarray:
-    return np.where(below < peak, np.sqrt(below * peak), (below + above * peak) / (1 + np.sqrt(above * (1 - peak))))
-
-
-def _interpolate(quantiles: Any, scores: Any, xp: ModuleType) -> Any:
-    """The cubic through the four nearest knots, continued as a line beyond them."""
-    position = (scores - _KNOTS[0]) / (_KNOTS[1] - _KNOTS[0])
-    cell = xp.clip(xp.floor(position), 1, len(_KNOTS) - 3)
-    t = xp.clip(position - cell, -1, 2)
-    first = cell.astype(int) - 1 + len(_KNOTS) * xp.arange(quantiles.shape[0])
-    a, b, c, d = (xp.take(quantiles, first + offset) for offset in range(4))
-    cubic = b + t * (c - b) + t * (t - 1) * ((a - 2 * b + c) / 2 + (t + 1) * (d - a + 3 * (b - c)) / 6)
-    return cubic + (position - cell - t) * (c - b)
+    # Newton's form of the cubic, from the first, second and third differences.
+    slope = end - start
+    second_difference = before - 2 * start + end
+    third_difference = after - before + 3 * (start - end)
+    cubic = start + t * slope + t * (t - 1) * (second_difference / 2 + (t + 1) * third_difference / 6)
+    beyond_table = position - knot - t
+    return cast(Scores, cubic + beyond_table * slope)

@@ -7,10 +7,11 @@ import numpy as np
 
 from equicea._core.errors import Problem, Problems
 from equicea._core.labels import CLOCKS, DIMENSIONS, TO
-from equicea.parameters.declaration import Parameter, counted_again
+from equicea.parameters.declaration import POSITIVE, SHARE, Parameter, counted_again
 from equicea.parameters.entries import Entry
+from equicea.parameters.families import FAMILIES
+from equicea.parameters.families.base import percent_hint
 from equicea.parameters.faults import Fault, faults
-from equicea.parameters.fitting import percent_hint
 from equicea.parameters.formulas import Call, parts_of
 from equicea.parameters.program import evaluate, padded
 from equicea.parameters.table import PriorsTable
@@ -68,15 +69,16 @@ def explain_draws(table: PriorsTable, inputs: np.ndarray, valid: np.ndarray) -> 
         )
     fault, entry = found[0], found[0].entries[0]
     causes = {other: drawn[other] for other in (*fault.entries, *_behind(fault, table)) if other in drawn}
-    unbounded = [other for other in causes if other.row.distribution in ("normal", "lognormal", "gamma")]
-    better = "a beta" if fault.valid.high <= 1 else "a gamma or a lognormal"
+    better, better_support = ("a beta", SHARE) if fault.valid.high <= 1 else ("a gamma or a lognormal", POSITIVE)
+    too_wide = [other for other in causes if FAMILIES[other.row.distribution].reaches_beyond(better_support)]
     remedy = " Narrow those priors, or bound the formula with min or max."
     if not fault.name.startswith(entry.parameter):
         remedy = " Give the shares one dirichlet, or make each a share of what the others leave, as in (1 - a) * b."
-    elif unbounded and unbounded[0].row.distribution not in better:
-        culprit = unbounded[0]
+    elif too_wide:
+        culprit = too_wide[0]
         where = "" if culprit is entry else f" ({culprit.row.place})"
-        remedy = f" {culprit.name}{where} has a {culprit.row.distribution} prior: try {better}, or a smaller spread."
+        family = FAMILIES[culprit.row.distribution]
+        remedy = f" {culprit.name}{where} has {family.a_name} prior: try {better}, or a smaller spread."
     return Problem(
         _typed(entry, table).row.place,
         f"the model's parameters are out of range {extent}: {fault.name} must be {fault.rule}, and reaches "

@@ -12,6 +12,7 @@ from equicea._core.labels import EACH, POLICY, STATE, Slice
 from equicea.engine.variant import Variant
 from equicea.parameters.declaration import ANY, NON_NEGATIVE, POSITIVE, SHARE, Range
 from equicea.parameters.entries import cells
+from equicea.parameters.families import FAMILIES
 from equicea.parameters.table import PriorsTable
 from equicea.report.words import titled
 
@@ -50,7 +51,8 @@ def controls_of(variant: Variant) -> dict[str, Control]:
     for at, entry in sorted(enumerate(table.values), key=lambda pair: pair[1].row.place.row or 0):
         if entry.parameter.isidentifier() and at not in stuck:  # other names stand for keys of the analysis file
             declared, value = table.declared.get(entry.parameter), float(table.base[at])
-            valid = SHARE if entry.row.distribution in ("beta", "dirichlet") else declared.valid if declared else ANY
+            is_share = entry.row.distribution and FAMILIES[entry.row.distribution].support == SHARE
+            valid = SHARE if is_share else declared.valid if declared else ANY
             section = DEFAULTS if entry.default else UNCERTAIN if at in table.priors else FIXED
             label = (entry.row.label or entry.name) + (f" ({entry.row.unit})" if entry.row.unit else "")
             slider = _slider(value, table.ranges[at].tolist(), valid)

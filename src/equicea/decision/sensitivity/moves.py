@@ -35,8 +35,8 @@ def bounds(table: PriorsTable, at: int) -> tuple[float, float]:
     """
     valid, prior = valid_range(table, at), table.priors.get(at)
     low, high = valid.low, valid.high
-    if prior and prior.family in ("beta", "gamma", "lognormal"):
-        least, most = prior.call("support")
+    if prior:
+        least, most = prior.definition.limits(prior)
         low, high = max(low, least), min(high, most)
     for members in table.share_sets:
         if at in members:

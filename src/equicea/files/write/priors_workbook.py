@@ -8,10 +8,11 @@ from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
 from equicea._core.labels import DIMENSIONS, EACH, Labels
-from equicea.files.read.priors.arguments import ARGUMENT_NAMES, written
+from equicea.files.read.priors.arguments import written
 from equicea.files.read.priors.header import NUMBERS, WORDS
 from equicea.parameters.declaration import Parameter
-from equicea.parameters.rows import FAMILIES, Row
+from equicea.parameters.families import FAMILIES
+from equicea.parameters.rows import Row
 
 _AFTER_LABELS = ("value", "formula", "distribution", *NUMBERS[1:], "meaning", *WORDS)
 _SPARE_ROWS = 300
@@ -27,8 +28,8 @@ _HINTS = {
     "formula": "Names, numbers, + - * / ^, comparisons, if, min, max, abs, floor, mod, exp, log, sqrt, lookup, "
     "total(x) and x[label].",
     "distribution": "Blank means a fixed value. It may hold its own numbers, as in beta(20, 80).",
-    "low": "The low end of a 95% interval; for uniform, triangular and pert, the bound.",
-    "high": "The high end of a 95% interval; for uniform, triangular and pert, the bound.",
+    "low": "The low end of a 95% interval; in a family with bounds, such as uniform or pert, the bound.",
+    "high": "The high end of a 95% interval; in a family with bounds, such as uniform or pert, the bound.",
     "se": "The standard error.",
     "n": "The sample size behind a beta or a dirichlet.",
     "source": "Where the figure comes from. Start with assumed or calibrated where it is so.",
@@ -76,7 +77,7 @@ def _add_rows(
 
 def _cell(row: Row, column: str) -> str | float | None:
     if column == "distribution" and row.arguments:
-        return written(row.distribution, ARGUMENT_NAMES[row.distribution], row.arguments, digits=17)
+        return written(row.distribution, FAMILIES[row.distribution].parameters, row.arguments, digits=17)
     return getattr(row, column)  # type: ignore[no-any-return]
 
 

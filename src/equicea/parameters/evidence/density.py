@@ -3,7 +3,7 @@
 In scores every prior is a standard normal, whatever its family, its correlations or its Dirichlet.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,12 +12,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from equicea._core.chunks import by_row
 from equicea._core.runtime import compiled
 from equicea.parameters.evidence.likelihoods import LIKELIHOODS
+from equicea.parameters.families import FAMILIES
+from equicea.parameters.families.base import Family
 from equicea.parameters.prior import Prior
-from equicea.parameters.sampling import _KNOTS, Transform, _interpolate
+from equicea.parameters.sampling import KNOTS, Transform, interpolate_quantiles
 
 _CHUNK = 1000
 
@@ -32,6 +35,7 @@ class Structure:
     predictors: tuple[Predictor, ...]
     order: tuple[int, ...]  # each observation's position among the predictors' numbers
     likelihoods: tuple[str, ...]
+    families: tuple[Family, ...]  # by input
     dimensions: int
     forward: bool  # the mode of differentiation: in reverse a model's `where` may give NaN, and `while_loop` fails
 
@@ -39,7 +43,7 @@ class Structure:
 class Numbers(NamedTuple):
     constants: tuple[Any, ...]  # by predictor
     transform: Transform
-    tails: Any  # input × `tail_shapes`
+    shapes: Float[np.ndarray, "input shape"]  # of the priors
     observed: Any  # by observation
     size: Any
 
@@ -63,7 +67,8 @@ def misfits(structure: Structure, numbers: Numbers, predicted: Array) -> Array:
 def potential(structure: Structure, numbers: Numbers, scores: Array) -> Array:
     """−log posterior density, up to a constant."""
     predicted = predict(structure, numbers, numbers.transform(scores, jnp))
-    return scores @ scores / 2 - _beyond_the_tables(numbers, scores) + misfits(structure, numbers, predicted).sum()
+    of_prior = scores @ scores / 2 - _beyond_the_tables(structure, numbers, scores)
+    return of_prior + misfits(structure, numbers, predicted).sum()
 
 
 def own_scores(transform: Transform, scores: Any) -> Any:
@@ -71,35 +76,34 @@ def own_scores(transform: Transform, scores: Any) -> Any:
     return (scores if transform.mixing is None else scores @ transform.mixing)[..., transform.stream]
 
 
-def tail_shapes(prior: Prior) -> tuple[float, float, float]:
-    """(a, b, c) for which a·y − (a + b)·log(1 + eʸ) − c·eʸ is the log density of y in the prior's far tails.
-
-    y is the input on the scale of its quantile table. All are 0 where that table is a line, and so exact.
-    """
-    if prior.standard == "gamma" or prior.family == "dirichlet":
-        return prior.shapes[0], -prior.shapes[0], 1.0
-    if prior.standard == "beta":
-        return prior.shapes[0], prior.shapes[1], 0.0
-    if prior.standard == "triang":
-        return 1.0 + (prior.shapes[0] > 0), 1.0 + (prior.shapes[0] < 1), 0.0
-    return (1.0, 1.0, 0.0) if prior.standard == "uniform" else (0.0, 0.0, 0.0)
+def padded_shapes(priors: Sequence[Prior]) -> Float[np.ndarray, "input shape"]:
+    """The priors' SciPy shapes as one array, with zeros after those of a family that has fewer."""
+    most = max(family.scipy.numargs for family in FAMILIES.values())
+    return np.array([np.pad(np.array(prior.shapes, dtype=float), (0, most - len(prior.shapes))) for prior in priors])
 
 
-def _beyond_the_tables(numbers: Numbers, scores: Array) -> Array:
+def _beyond_the_tables(structure: Structure, numbers: Numbers, scores: Array) -> Array:
     """Strong data can push an input past its last quantile, where the table goes on as a line.
 
     This is the log of the prior's true density over the one that the line implies, and 0 within the table.
     """
-    transform, (a, b, c) = numbers.transform, numbers.tails.T
+    transform = numbers.transform
     own = own_scores(transform, scores)
-    edge = jnp.clip(own, _KNOTS[0], _KNOTS[-1])
+    edge = jnp.clip(own, KNOTS[0], KNOTS[-1])
     both = jnp.stack([own, edge])
-    y = _interpolate(transform.quantiles, both, jnp)
-    true = a * y - (a + b) * jax.nn.softplus(y) - c * jnp.exp(jnp.where(c > 0, y, 0.0))
-    ratio = true + both**2 / 2
+    linked = interpolate_quantiles(transform.quantiles, both, jnp)
     # A scenario can put several inputs on one stream, whose density must count once.
     sharing = (transform.stream[:, None] == transform.stream).sum(-1)
-    return jnp.where((own != edge) & (a > 0), (ratio[0] - ratio[1]) / sharing, 0.0).sum()
+    total = jnp.zeros(())
+    for family in dict.fromkeys(structure.families):
+        inputs = np.flatnonzero([each == family for each in structure.families])
+        shapes = numbers.shapes[inputs, : family.scipy.numargs].T
+        log_density = family.tail_log_density(linked[:, inputs], *shapes)
+        if log_density is not None:
+            at_score, at_edge = log_density + both[:, inputs] ** 2 / 2
+            is_beyond = (own != edge)[inputs]
+            total += jnp.where(is_beyond, (at_score - at_edge) / sharing[inputs], 0.0).sum()
+    return total
 
 
 def at_inputs(structure: Structure, numbers: Numbers, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

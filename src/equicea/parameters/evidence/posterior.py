@@ -110,6 +110,6 @@ class UpdatedTable(PriorsTable):
 def updated_table(table: PriorsTable, update: Update, posterior: Posterior) -> PriorsTable:
     priors = dict(table.priors)
     for at, draws in zip(table.uncertain[update.columns].tolist(), posterior.pooled.T, strict=True):
-        priors[at] = Marginal(**dataclasses.asdict(priors[at]), draws=np.sort(draws))
+        priors[at] = Marginal(**vars(priors[at]), draws=np.sort(draws))
     kept = {each.name: getattr(table, each.name) for each in dataclasses.fields(table) if each.name != "priors"}
     return UpdatedTable(priors=priors, **kept)

@@ -9,7 +9,7 @@ import numpy as np
 from equicea._core.errors import Place, Problems, refuse
 from equicea.parameters.constant import Constant
 from equicea.parameters.entries import Entry
-from equicea.parameters.evidence.density import Numbers, Structure, tail_shapes
+from equicea.parameters.evidence.density import Numbers, Structure, padded_shapes
 from equicea.parameters.evidence.likelihoods import LIKELIHOODS
 from equicea.parameters.evidence.probing import blocks
 from equicea.parameters.evidence.slips import slips
@@ -110,16 +110,18 @@ def _cut_down(
     predictors, constants, fingerprints = zip(*predictions, strict=True)
     likelihoods = tuple(each.likelihood for each in evidence)
     order, forward = tuple(np.argsort(predicted).tolist()), any(each.outcome for each in evidence)
-    structure = Structure(predictors, order, likelihoods, len(streams), forward)
+    priors = [table.priors[at] for at in table.uncertain[columns]]
+    families = tuple(prior.definition for prior in priors)
+    structure = Structure(predictors, order, likelihoods, families, len(streams), forward)
     numbers = Numbers(
         constants=constants,
         transform=_part(sampler.transform, streams, columns),
-        tails=np.array([tail_shapes(table.priors[at]) for at in table.uncertain[columns]]),
+        shapes=padded_shapes(priors),
         observed=np.array([each.observed for each in evidence]),
         size=np.array([each.size for each in evidence]),
     )
     data = (Constant(np.asarray(leaf)) for leaf in jax.tree.leaves(numbers._replace(constants=())))
-    return Update(tuple(observations), columns, structure, numbers, (fingerprints, likelihoods, *data))
+    return Update(tuple(observations), columns, structure, numbers, (fingerprints, likelihoods, families, *data))
 
 
 def _part(whole: Transform, streams: np.ndarray, columns: np.ndarray) -> Transform:

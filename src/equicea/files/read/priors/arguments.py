@@ -1,4 +1,8 @@
-"""A prior from its own parameters. Authors name and order them in several ways, so the value may have to settle it."""
+"""A prior from its own parameters, such as `gamma(100, 20)`.
+
+Authors name and order a family's parameters in several ways. Each way that the family allows gives a candidate prior,
+and the row's value settles between them. If it cannot, the row is refused with each candidate written out.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -8,195 +12,190 @@ from typing import NamedTuple
 import numpy as np
 
 from equicea.files.read.numerals import NotANumber
-from equicea.parameters.prior import BOUNDED, arguments_by_moments, by_arguments
+from equicea.parameters.families.base import Family, Numbers, Parameterisation, require_positive
 from equicea.parameters.rows import Row
 
-Arguments = tuple[float, ...]
 _ROUNDING = 0.05  # how far apart, relatively, two printed figures may be and still be the same
-_PLAUSIBLE = 3  # standard deviations between a base value and its prior's mean
+_PLAUSIBLE_SDS = 3  # standard deviations between a base value and its prior's mean
 _MOMENTS = ("mean", "se")
-
-# By the names that are given: the names as we would write them, and the family's own parameters.
-_Form = tuple[tuple[str, ...], tuple[str, ...], Callable[..., Arguments]]
-
-
-def _as_given(*names: str, called: tuple[str, ...] = ()) -> _Form:
-    return names, called or names, lambda *numbers: numbers
-
-
-def _by_rate(*names: str) -> _Form:
-    return names, ("shape", "rate"), lambda shape, rate: (shape, 1 / rate)
-
-
-_THREE = ("low", "mode", "high")
-ARGUMENT_NAMES = {
-    "beta": ("alpha", "beta"),
-    "gamma": ("shape", "scale"),
-    "lognormal": ("meanlog", "sdlog"),
-    "normal": _MOMENTS,
-    "uniform": ("low", "high"),
-    "triangular": _THREE,
-    "pert": _THREE,
-    "dirichlet": ("events",),
-}
-_FORMS: dict[str, list[_Form]] = {
-    "beta": [
-        _as_given("alpha", "beta"),
-        *((("events", n), ("events", "total"), lambda events, n: (events, n - events)) for n in ("total", "n")),
-    ],
-    "gamma": [
-        *(_as_given(shape, "scale", called=("shape", "scale")) for shape in ("shape", "alpha")),
-        *(_by_rate(shape, "rate") for shape in ("shape", "alpha")),
-    ],
-    "lognormal": [
-        _as_given("meanlog", "sdlog"),
-        *((("median", sd), ("median", "sdlog"), lambda x, sd: (math.log(x), sd)) for sd in ("sdlog", "sigma")),
-    ],
-    "normal": [_as_given("mu", "sigma"), _as_given("mu", "se")],
-    "uniform": [_as_given("low", "high")],
-    **{
-        family: [_as_given(*_THREE), (("1", "2", "3"), _THREE, lambda *numbers: tuple(sorted(numbers)))]
-        for family in ("triangular", "pert")
-    },
-}
 # Tables put every family's two numbers under the same two headings, so these names settle nothing.
 _PAIRS = (("1", "2"), ("alpha", "beta"), ("shape", "beta"), ("shape", "scale"), ("shape", "rate"), ("mu", "sigma"))
 
+_Attempt = tuple[Parameterisation, Numbers]  # a way to read some numbers, and those numbers as typed
+
 
 class Candidate(NamedTuple):
-    """One way to read the numbers."""
+    """One way to read a row's numbers, and the prior that it gives."""
 
-    names: tuple[str, ...]
-    numbers: Arguments  # as typed
-    arguments: Arguments  # as `prior.by_arguments` takes them
+    family: Family
+    names: tuple[str, ...]  # with `numbers`, how messages write this candidate
+    numbers: Numbers
+    typed: Numbers  # in the order in which the row gives them
+    parameters: Numbers  # the family's own
     mean: float
-    median: float  # of a lognormal; else the mean
+    centre: float  # what else authors quote as the value, such as a lognormal's median; otherwise the mean
     sd: float
 
     def gap(self, value: float) -> float:
-        return min(abs(value - centre) / max(abs(value), abs(centre), 1e-300) for centre in (self.mean, self.median))
+        """The relative difference between the value and the nearer of the mean and the centre."""
+        return min(abs(value - quoted) / max(abs(value), abs(quoted), 1e-300) for quoted in (self.mean, self.centre))
+
+    def matches(self, value: float) -> bool:
+        """Whether the value is the prior's mean or centre, but for rounding."""
+        return self.gap(value) <= _ROUNDING
 
     def allows(self, value: float) -> bool:
-        return self.gap(value) <= _ROUNDING or abs(value - self.mean) <= _PLAUSIBLE * self.sd
+        """Whether the value is a plausible base value for this prior."""
+        return self.matches(value) or abs(value - self.mean) <= _PLAUSIBLE_SDS * self.sd
 
-    def may_be_counts(self, value: float) -> bool:
-        """Whether alpha and beta would give the value as events and their total, and do not as they are."""
-        fits = self.names == ("alpha", "beta") and math.isclose(self.numbers[0] / self.numbers[1], value, rel_tol=0.01)
-        return fits and self.gap(value) > _ROUNDING
-
-    def written(self, family: str) -> str:
-        return written(family, self.names, self.numbers)
+    def __str__(self) -> str:
+        return written(self.family.name, self.names, self.numbers)
 
 
 def written(family: str, names: Iterable[str], numbers: Iterable[object], digits: int = 10) -> str:
-    """The prior as a cell that can be read in one way only."""
-    texts = (f"{x:.{digits}g}" if isinstance(x, float) else x for x in numbers)
-    return f"{family}({', '.join(f'{name}={text}' for name, text in zip(names, texts, strict=False))})"
+    """The prior as a cell that can be read in one way only, such as `gamma(shape=4, rate=2)`."""
+    pieces = []
+    for name, number in zip(names, numbers, strict=False):
+        if not isinstance(number, float):
+            pieces.append(f"{name}={number}")
+        elif not math.isinf(number):  # an infinite bound is written by leaving it out
+            pieces.append(f"{name}={number:.{digits}g}")
+    return f"{family}({', '.join(pieces)})"
 
 
-def settle(family: str, given: Mapping[str, float], value: float | None, *, use_all: bool) -> Candidate | None:
-    """The prior that the numbers describe, or None if they are not a whole set. Columns may hold others besides."""
+def choose_candidate(
+    family: Family, given: Mapping[str, float], value: float | None, *, use_all: bool
+) -> Candidate | None:
+    """The prior that the `given` numbers describe, or None if they are not a whole set of parameters.
 
-    def has(names: tuple[str, ...]) -> bool:
+    With `use_all`, every number must be used, as in a cell. Without it some may be left over, since a table's columns
+    may serve other rows or other ends. Raises `NotANumber` if the numbers fit no prior, or more than one.
+    """
+
+    def are_given(names: tuple[str, ...]) -> bool:
         return set(names) == given.keys() if use_all else set(names) <= given.keys()
 
-    moments: _Form = (_MOMENTS, _MOMENTS, lambda mean, se: arguments_by_moments(family, mean, se))
-    forms = [form for form in _FORMS.get(family, []) + [moments] * (family not in BOUNDED) if has(form[0])]
-    tries = [(form, tuple(given[name] for name in form[0])) for form in forms]
-    if not forms and (names := next(filter(has, _PAIRS), None)):
-        first, second = pair = given[names[0]], given[names[1]]
-        own = _as_given(*ARGUMENT_NAMES[family])
-        if own[0] == _THREE:
-            tries = [] if value is None else [(own, (first, value, second))]
-        else:
-            tries = [(own, pair), *[(_by_rate("shape", "rate"), pair)] * (family == "gamma")]
-        if family not in BOUNDED and _may_be_moments(family, names, first, value):
-            tries.append((moments, pair))
-    if not tries:
+    named = _named_attempts(family, given, are_given)
+    attempts = named or _pair_attempts(family, given, value, are_given)
+    if not attempts:
         return None
-    found = [candidate for form, numbers in tries if (candidate := _candidate(family, form, numbers))]
-    if not found:
-        (_, called, _), numbers = tries[0]
-        typed = " and ".join(f"{name} {x:g}" for name, x in zip(called, numbers, strict=True))
-        raise NotANumber(f"no {family} has {typed}. {_NEEDS.get(family, 'Give low, then high.')}")
-    chosen = _choose(family, found, value, in_columns=not use_all)
-    if not forms and value is not None and family not in BOUNDED:
-        _check_not_a_range(family, chosen, value)
+    candidates = [candidate for attempt in attempts if (candidate := _try_candidate(family, *attempt))]
+    if not candidates:
+        way, numbers = attempts[0]
+        names = family.parameters if way.typed[0].isdigit() else way.written or way.typed
+        stated = " and ".join(f"{name} {number:g}" for name, number in zip(names, numbers, strict=True))
+        raise NotANumber(f"no {family.name} has {stated}. {family.parameter_rule}")
+    chosen = _settled_by_value(candidates, value)
+    if chosen is None:
+        raise _ambiguous(candidates, value, in_columns=not use_all)
+    if not named and value is not None and not family.ends_are_bounds:
+        _check_not_a_range(chosen, value)
     return chosen
 
 
-_NEEDS = {
-    "beta": "Alpha and beta must be above 0: for no events, or nothing but events, add 0.5 to both.",
-    "gamma": "Both numbers must be above 0.",
-    "lognormal": "Give meanlog and sdlog on the log scale, with sdlog above 0.",
-    "normal": "Give an sd above 0.",
-}
+def with_one_number(family: Family, row: Row, given: Mapping[str, float]) -> Row | None:
+    """The row whose spread about its value is one number, such as a variance or a gamma's shape. Otherwise None."""
+    if row.value is None:
+        return None
+    if "variance" in given and given["variance"] >= 0:
+        return replace(row, se=math.sqrt(given["variance"]))
+    if "cv" in given:  # the coefficient of variation
+        return replace(row, se=given["cv"] * abs(row.value))
+    if len(given) != 1:
+        return None
+    ((name, number),) = given.items()
+    return family.with_one_parameter(row, row.value, name, number)
 
 
-def _may_be_moments(family: str, names: tuple[str, ...], first: float, value: float | None) -> bool:
+def _by_moments(family: Family) -> Parameterisation:
+    def convert(mean: float, se: float) -> Numbers:
+        require_positive(se)
+        return family.parameters_from_moments(mean, se)
+
+    return Parameterisation(_MOMENTS, convert, written=_MOMENTS)
+
+
+def _named_attempts(
+    family: Family, given: Mapping[str, float], are_given: Callable[[tuple[str, ...]], bool]
+) -> list[_Attempt]:
+    """The family's parameterisations whose names are all given."""
+    ways = list(family.parameterisations)
+    if not family.ends_are_bounds:
+        ways.append(_by_moments(family))
+    return [(way, tuple(given[name] for name in way.typed)) for way in ways if are_given(way.typed)]
+
+
+def _pair_attempts(
+    family: Family, given: Mapping[str, float], value: float | None, are_given: Callable[[tuple[str, ...]], bool]
+) -> list[_Attempt]:
+    """The ways to read two numbers whose names settle nothing."""
+    names = next(filter(are_given, _PAIRS), None)
+    if names is None:
+        return []
+    first, second = given[names[0]], given[names[1]]
+    attempts = family.readings_of_pair(first, second, value)
     if value is None:
-        return names == ("1", "2") and family != "gamma"
-    return names != ("alpha", "beta") and math.isclose(first, value, rel_tol=_ROUNDING / 2)
+        may_be_moments = names == ("1", "2") and family.pair_may_be_moments
+    else:
+        may_be_moments = names != ("alpha", "beta") and math.isclose(first, value, rel_tol=_ROUNDING / 2)
+    if attempts and may_be_moments and not family.ends_are_bounds:
+        attempts.append((_by_moments(family), (first, second)))
+    return attempts
 
 
-def _candidate(family: str, form: _Form, numbers: Arguments) -> Candidate | None:
+def _try_candidate(family: Family, way: Parameterisation, typed: Numbers) -> Candidate | None:
+    """The candidate, or None if it gives no prior with a finite spread."""
     try:
-        arguments = form[2](*numbers)
-        prior = by_arguments(family, arguments)
+        parameters = way.convert(*typed) if way.convert else typed
+        prior = family.from_parameters(*parameters)
     except (ArithmeticError, ValueError):
         return None
     with np.errstate(all="ignore"):
         mean, variance = map(float, prior.call("stats"))
-    median = prior.scale if family == "lognormal" else mean
-    return (
-        Candidate(form[1], numbers, arguments, mean, median, math.sqrt(variance)) if 0 < variance < math.inf else None
+    if not 0 < variance < math.inf:
+        return None
+    centre = family.centre(prior)
+    names, numbers = (way.written, typed) if way.written else (family.parameters, parameters)
+    return Candidate(
+        family, names, numbers, typed, parameters, mean, mean if centre is None else centre, math.sqrt(variance)
     )
 
 
-def _choose(family: str, found: list[Candidate], value: float | None, *, in_columns: bool) -> Candidate:
-    first = found[0]
-    if all(
+def _settled_by_value(candidates: list[Candidate], value: float | None) -> Candidate | None:
+    """The one candidate to take: any if they all agree, or else the one that the value clearly favours."""
+    first = candidates[0]
+    all_agree = all(
         first.gap(other.mean) <= _ROUNDING / 5 and math.isclose(first.sd, other.sd, rel_tol=_ROUNDING)
-        for other in found
-    ):
-        return first if value is None else min(found, key=lambda candidate: round(candidate.gap(value), 9))
-    if value is not None:
-        best, *others = sorted(found, key=lambda candidate: candidate.gap(value))
-        rivals = [other for other in others if other.allows(value)]
-        clear = best.gap(value) <= _ROUNDING and all(other.gap(value) > 4 * best.gap(value) + 1e-9 for other in rivals)
-        if best.allows(value) and (clear or not rivals):
-            return best
-    ways = " or ".join(f"{candidate.written(family)} (mean {candidate.mean:.4g})" for candidate in found)
-    remedy = ", or give the mean under value" if value is None else f", since the value {value:g} does not settle it"
-    if in_columns and family == "gamma" and value is None:
-        raise NotANumber(f'this may be {ways}. Head the two columns "shape" and "scale", or "shape" and "rate".')
-    raise NotANumber(f"this may be {ways}. Write the one that you mean under distribution{remedy}.")
+        for other in candidates
+    )
+    if value is None:
+        return first if all_agree else None
+    if all_agree:
+        return min(candidates, key=lambda candidate: round(candidate.gap(value), 9))
+    best, *others = sorted(candidates, key=lambda candidate: candidate.gap(value))
+    rivals = [other for other in others if other.allows(value)]
+    far_ahead = best.matches(value) and all(rival.gap(value) > 4 * best.gap(value) + 1e-9 for rival in rivals)
+    return best if best.allows(value) and (far_ahead or not rivals) else None
 
 
-def _check_not_a_range(family: str, chosen: Candidate, value: float) -> None:
-    low, high = chosen.numbers
-    if low < value < high and chosen.gap(value) > _ROUNDING and (family != "beta" or high <= 1):
+def _ambiguous(candidates: list[Candidate], value: float | None, *, in_columns: bool) -> NotANumber:
+    """The refusal of numbers that can be read in several ways. It offers each candidate in a form that is accepted."""
+    choices = " or ".join(f"{candidate} (mean {candidate.mean:.4g})" for candidate in candidates)
+    headings = dict.fromkeys(candidate.names for candidate in candidates)
+    only_headings_differ = len(headings) == len(candidates) and all(x.numbers == x.typed for x in candidates)
+    if in_columns and value is None and only_headings_differ and not candidates[0].family.pair_may_be_moments:
+        pairs = ", or ".join(" and ".join(f'"{name}"' for name in names) for names in headings)
+        return NotANumber(f"this may be {choices}. Head the two columns {pairs}.")
+    ending = ", or give the mean under value" if value is None else f", since the value {value:g} does not settle it"
+    return NotANumber(f"this may be {choices}. Write the one that you mean under distribution{ending}.")
+
+
+def _check_not_a_range(chosen: Candidate, value: float) -> None:
+    """Refuse two bare numbers that lie either side of the value and miss it as parameters: they may be its range."""
+    low, high = chosen.typed
+    family = chosen.family
+    if low < value < high <= family.support.high and not chosen.matches(value):
         raise NotANumber(
-            f"this may be {chosen.written(family)} (mean {chosen.mean:.4g}), or a range around {value:g}. "
-            f"Write that under distribution, or else {family}({low:g} to {high:g})."
+            f"this may be {chosen} (mean {chosen.mean:.4g}), or a range around {value:g}. "
+            f"Write that under distribution, or else {family.name}({low:g} to {high:g})."
         )
-
-
-def with_part(row: Row, given: Mapping[str, float]) -> Row | None:
-    """The value, with one number for the spread about it."""
-    if (value := row.value) is None:
-        return None
-    family = row.distribution
-    if "variance" in given and given["variance"] >= 0:
-        return replace(row, se=math.sqrt(given["variance"]))
-    if "cv" in given:
-        return replace(row, se=given["cv"] * abs(value))
-    if family == "normal" and given.keys() == {"sigma"}:
-        return replace(row, se=given["sigma"])
-    if family == "beta" and given.keys() in ({"total"}, {"n"}):
-        return replace(row, n=given.get("total", given.get("n")))
-    if family == "gamma" and given.keys() == {"shape"} and min(value, given["shape"]) > 0:
-        return replace(row, arguments=(given["shape"], value / given["shape"]))
-    if family == "lognormal" and given.keys() == {"sdlog"} and min(value, given["sdlog"]) > 0:
-        return replace(row, arguments=(math.log(value), given["sdlog"]))
-    return None

@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 
 from equicea._core.labels import fold
 from equicea.files.read.cells import Cell, text_of
+from equicea.parameters.families import FAMILIES
 
 SYNONYMS = {
     "parameter": ("name", "parameter name", "param", "variable", "input"),
@@ -54,6 +55,7 @@ ARGUMENTS = {
 # Spreads that count only in a row that gives no other: a table may have had such a column for its own ends.
 SPARE = {
     **ARGUMENTS,
+    **{column: headings for family in FAMILIES.values() for column, headings in family.columns.items()},
     "arguments": ("distribution parameters", "psa parameters", "hyperparameters", "parameterisation", "n/N", "r/n"),
     "range": ("95% CI", "CI", "95% UI", "95% CrI", "interval", "confidence interval", "low-high", "min-max"),
     "range low": ("2.5%", "2.5th percentile", "q2.5", "p2.5", "LL", "lower range", "range min"),

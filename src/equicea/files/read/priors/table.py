@@ -20,6 +20,7 @@ from equicea.files.read.priors.layout import Layout, lay_out
 from equicea.files.read.priors.notation import split_arguments, split_call, split_estimate, split_range
 from equicea.files.read.priors.records import NamedCells, RowReader, name_in
 from equicea.files.read.priors.shares import with_shares
+from equicea.parameters.families import FAMILIES
 from equicea.parameters.rows import Row
 from equicea.settings.reading import Reading
 
@@ -98,8 +99,11 @@ def _pieces(column: str, text: str, named: NamedCells) -> Collection[str]:
         return (split_estimate(text, named.in_brackets) or split_range(text) or split_call(text).given).values()
     if column == "distribution":
         return split_call(text).given.values()
-    if column in ("range", "arguments"):
-        return (split_range if column == "range" else split_arguments)(text).values()
+    if column == "range":
+        return split_range(text).values()
+    if column == "arguments":
+        family = split_call(text_of(named.cells.get("distribution", ""))).family
+        return split_arguments(text, FAMILIES[family]).values() if family else []
     return [text] if column in SPARE else []
 
 
