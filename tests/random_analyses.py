@@ -11,13 +11,13 @@ from dataclasses import dataclass, field, replace
 import equicea
 
 KINDS = ("formulas", "prevention-treatment", "access", "cohort", "package", "wide package", "levers")
-LABEL_COLUMNS = ("policy", "group", "condition", "state", "to")
+INPUTS = ("effect", "price", "reach")
 PLAIN_NAMES = {
     **{"P0": "today", "P1": "nets", "P2": "spray", "P3": "clinics"},
     **{"G0": "poor", "G1": "middle", "G2": "rich"},
     **{"C0": "cough", "C1": "fever"},
     **{"S0": "well", "S1": "sick", "S2": "dead"},
-    **{name: name for name in ("effect", "price", "reach")},
+    **{name: name for name in INPUTS},
 }
 
 

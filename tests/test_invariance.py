@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from random_analyses import KINDS, random_analysis
+from random_analyses import INPUTS, KINDS, random_analysis
 
 from equicea import InputError
 from equicea.parameters.program import padded
@@ -61,11 +61,24 @@ def test_names_do_not_matter(kind, seed, tmp_path):
 
 
 @pytest.mark.parametrize(("kind", "seed"), cases(quick=()))
-def test_a_name_may_be_a_statistics(kind, seed, tmp_path):
+def test_a_name_may_be_that_of_a_statistic(kind, seed, tmp_path):
     made, expected = as_written(kind, seed)
     rng = random.Random(f"{kind} {seed}")
+    # A wide table's inputs are its headings, which the next test covers.
+    keys = [key for key in made.placeholders if kind != "wide package" or key not in INPUTS]
     for name in STATISTICS:
-        assert_same(made.renamed(**{rng.choice(made.placeholders): name}), expected, tmp_path, cause=name)
+        assert_same(made.renamed(**{rng.choice(keys): name}), expected, tmp_path, cause=name)
+
+
+@pytest.mark.parametrize("name", STATISTICS)
+def test_a_wide_tables_input_that_is_headed_like_a_statistic_is_read_or_refused(name, tmp_path):
+    made = random_analysis("wide package", 0)
+    try:
+        values = made.renamed(effect=name).load(tmp_path).values
+    except InputError as error:
+        assert error.problems[0].place.row == 1
+    else:
+        assert {key.replace(name, "effect"): x for key, x in values.items()} == made.load(tmp_path).values
 
 
 @pytest.mark.parametrize(("kind", "seed"), cases())

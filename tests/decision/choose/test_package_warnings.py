@@ -66,6 +66,27 @@ def test_a_total_that_listing_the_policies_would_change_gets_a_warning(rows):
     assert not warnings_of(confirmed) + warnings_of(listed)
 
 
+def test_a_fixed_cost_that_the_status_quo_would_share_gets_a_warning():
+    rows = CASES + "cases,nothing,,,0\nhealth,,,,,cases\npublic_cost,,,,,100 + cases\n"
+    assert "public_cost is 100 under the status quo" in warnings_of(package(rows))[0]
+    fixed, listed = package(rows + "public_cost,nothing,,,0"), package(rows, policies=["nothing", "nets", "spray"])
+    assert [by_policy(x, "public_cost")[0] for x in (package(rows), fixed, listed)] == [100, 0, 100]
+    assert not warnings_of(fixed) + warnings_of(listed)
+
+
+def test_an_outcome_that_lacks_only_some_inputs_gets_a_warning():
+    rows = CASES + "health,,,,,cases\nstaff,,,,2\nstaff,nets,,,3\n"
+
+    def analysis(more, formula="staff + cases"):
+        return package(rows + more, outcomes={"hours": {"formula": formula}})
+
+    (warning,) = warnings_of(analysis(""))
+    assert "add rows for cases under that policy" in warning and "move its formula to a row" in warning
+    counted, confirmed = analysis("cases,nothing,,,0"), analysis("time,,,,,staff + cases\ntime,nothing,,,0", "time")
+    assert [by_policy(x, "outcomes.hours")[0] for x in (counted, confirmed)] == [2, 0]
+    assert not warnings_of(counted) + warnings_of(confirmed)
+
+
 def test_a_status_quo_of_another_name_gets_a_warning():
     rows = "rr,today,,,1\n" + RISKS + DEATHS
     assert "nobody dies under the status quo" in warnings_of(package(rows))[0]
