@@ -16,7 +16,7 @@ def namespace(*arrays: Any) -> ModuleType:
     return next((space for space in spaces if space is not np), np)
 
 
-def held_still(array: Any) -> Any:
+def stop_gradient(array: Any) -> Any:
     """The same values, with no derivative."""
     return array if namespace(array) is np else sys.modules["jax"].lax.stop_gradient(array)
 

@@ -13,7 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from equicea._core.arrays import held_still, namespace
+from equicea._core.arrays import namespace, stop_gradient
 from equicea.equations.stable import as_float, expm1_over, log1p_over
 
 _LARGEST_EXPONENT = 300.0
@@ -200,6 +200,6 @@ def _tilted(rate: Any, x: Any, shares: Any) -> tuple[Any, Any]:
     """The x that weighs most, and w · exp(rate · (x − that)), which cannot overflow."""
     xp = namespace(x)
     most, least = xp.where(shares > 0, x, -xp.inf).max(0), xp.where(shares > 0, x, xp.inf).min(0)
-    origin = held_still(xp.where(rate[0] > 0, most, least))
+    origin = stop_gradient(xp.where(rate[0] > 0, most, least))
     power = rate * (x - origin[None])
     return origin, shares * xp.exp(xp.where(power > 0, 0.0, power))

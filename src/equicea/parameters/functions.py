@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from equicea._core.arrays import held_still
+from equicea._core.arrays import stop_gradient
 from equicea._core.rounding import ROUNDING
 from equicea.parameters.constant import Constant
 
@@ -77,7 +77,7 @@ def apply(function: str, operands: list[Any], xp: ModuleType) -> Any:
         case "mod", [a, b]:
             whole = b * apply("floor", [a / b], xp)
             rest = a - whole
-            return xp.where(_same(a, whole, xp), rest - held_still(rest), rest)
+            return xp.where(_same(a, whole, xp), rest - stop_gradient(rest), rest)
         case "min" | "max", _:
             return functools.reduce(xp.minimum if function == "min" else xp.maximum, operands)
         case _, [a, b] if function in COMPARISONS:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from equicea._core.arrays import held_still
+from equicea._core.arrays import stop_gradient
 from equicea._core.labels import AXES, CLOCKS, GROUP, Shape
 from equicea._core.rounding import beyond_rounding
 from equicea.parameters.constant import Constant
@@ -74,7 +74,9 @@ def take_steps(steps: Iterable[Step], given: Mapping[str, Any], shape: Shape, xp
         result = _evaluate(step.formula, arrays, shape, xp, filled)
         if step.guarded and xp is not np:
             defined = xp.isfinite(result)
-            result = xp.where(defined, _evaluate(step.formula, arrays, shape, xp, filled & defined), held_still(result))
+            result = xp.where(
+                defined, _evaluate(step.formula, arrays, shape, xp, filled & defined), stop_gradient(result)
+            )
         elsewhere = 0.0 if filled.all() else padded(arrays[step.parameter], shape)
         arrays[step.parameter] = trimmed(xp.where(filled, result, elsewhere))
     return arrays

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equicea._core.arrays import computed_once, held_still, namespace
+from equicea._core.arrays import computed_once, namespace, stop_gradient
 from equicea._core.rounding import ROUNDING
 from equicea.decision.crossovers.contrast import Contrast, over_groups
 from equicea.equations.stable import expm1_over, log, log1p
@@ -77,9 +77,9 @@ def weighted_gain(contrast: Contrast, inverse: Any, aversion: Any, index: str) -
         alive = lower > 0
         lower = xp.where(alive, lower, 1.0)
         lower, rise, rate = computed_once(log(lower)), computed_once(log1p(rise / lower)), 1 + rate
-    origin = held_still(xp.where(step == 0, lower.max(-2, keepdims=True), lower).min(-2, keepdims=True))
+    origin = stop_gradient(xp.where(step == 0, lower.max(-2, keepdims=True), lower).min(-2, keepdims=True))
     weights, rises = xp.exp(xp.minimum(rate * (lower - origin), 600.0)), expm1_over(rate, rise)
-    people = xp.copysign(contrast.population, held_still(step))
+    people = xp.copysign(contrast.population, stop_gradient(step))
     if xp is np:
         gain = np.einsum("...gr,...gr,...gr->...r", people, weights, rises)
     else:
@@ -91,7 +91,7 @@ def worst_off_gain(contrast: Contrast, inverse: Any) -> Any:
     """The EDE gain as aversion grows without bound, among the groups that the choice touches."""
     health, step = contrast.at(inverse)
     xp = namespace(step)
-    health, step = (xp.where(contrast.untouched, held_still(x).max(-2, keepdims=True), x) for x in (health, step))
+    health, step = (xp.where(contrast.untouched, stop_gradient(x).max(-2, keepdims=True), x) for x in (health, step))
 
     def least(x: Any) -> Any:
         """The derivative of `min` looks for its value again, and XLA may have rounded the two differently."""

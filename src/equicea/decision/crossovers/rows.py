@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from equicea._core.arrays import held_still, namespace
+from equicea._core.arrays import namespace, stop_gradient
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.crossovers.contrast import Contrast
 from equicea.decision.crossovers.margin import EachRow, Margins, MeanOfRows
@@ -33,7 +33,7 @@ class Crossovers:
         """The band is the one found with the first aversion asked for."""
         if self.index is None:
             return quantities(self.centre, threshold, aversion, "", None)
-        size, k, a = self.resolution, held_still(threshold), held_still(aversion)
+        size, k, a = self.resolution, stop_gradient(threshold), stop_gradient(aversion)
         stated = self._solve(("threshold", _key(a)), lambda margins, _: threshold_turn(margins, a, size))
         roots = {
             "aversion_crossover": self._solve(
@@ -56,7 +56,7 @@ class Crossovers:
 
     @cached_property
     def _parts(self) -> list[Margins]:
-        still, count = jax.tree.map(held_still, self.contrast), len(self.contrast.total_cost)
+        still, count = jax.tree.map(stop_gradient, self.contrast), len(self.contrast.total_cost)
         step = max(16, _CELLS_AT_ONCE // (len(still.health) * self.resolution.aversions))
         return [EachRow(still.rows(slice(at, at + step)), str(self.index)) for at in range(0, count, step)]
 
