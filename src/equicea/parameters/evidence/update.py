@@ -12,9 +12,9 @@ from equicea.parameters.entries import Entry
 from equicea.parameters.evidence.density import Numbers, Structure, padded_shapes
 from equicea.parameters.evidence.likelihoods import LIKELIHOODS
 from equicea.parameters.evidence.probing import blocks
-from equicea.parameters.evidence.slips import slips
 from equicea.parameters.evidence.subjects import Observation, Subjects
 from equicea.parameters.evidence.table_formulas import TableFormulas, rows_behind
+from equicea.parameters.evidence.warnings import likely_mistakes
 from equicea.parameters.formulas import Name
 from equicea.parameters.sampling import Sampler, Transform
 from equicea.parameters.table import PriorsTable
@@ -57,7 +57,7 @@ def plan_update(
             _check_domain(observation, found.value)
             _check_effect(observation, [*found.changed, *(e.name for e in informed if e in changed)], problems)
             observations += [observation] if informed else []
-    problems.warnings += slips(observations, table, rows_behind(table, map(Name, table.declared)))
+    problems.warnings += likely_mistakes(observations, table, rows_behind(table, map(Name, table.declared)))
     return _cut_down(observations, table, sampler, formulas, outcomes) if observations else None
 
 

@@ -13,7 +13,9 @@ from equicea.parameters.evidence.table_formulas import cells_named
 from equicea.parameters.table import PriorsTable
 
 
-def slips(observations: Sequence[Observation], table: PriorsTable, modelled: Collection[Entry]) -> Iterator[Problem]:
+def likely_mistakes(
+    observations: Sequence[Observation], table: PriorsTable, modelled: Collection[Entry]
+) -> Iterator[Problem]:
     """`modelled` is what the model's parameters rest on."""
     yield from _repeats(observations)
     on_formulas = [observation for observation in observations if observation.evidence.of]
