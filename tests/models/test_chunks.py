@@ -27,7 +27,7 @@ def test_draws_and_outcomes(monkeypatch):
     analysis = equicea.load(CASES / "diarrhoea-ecea" / "analysis.toml")
     whole = analysis.run(1100).draws
     monkeypatch.setattr(pipeline, "_LARGEST_CHUNK", 72)
-    monkeypatch.setattr(sampling, "_NUMBERS_PER_CHUNK", 100)
+    monkeypatch.setattr(sampling, "rows_per_chunk", lambda *_, **__: 7)
     for name, draws in analysis.run(1100).draws.items():
         np.testing.assert_allclose(draws, whole[name], rtol=1e-11, atol=1e-11 * abs(whole[name]).max().item())
 
@@ -47,7 +47,7 @@ def test_acceptability(monkeypatch):
 def test_levels_on_disk_give_the_same_tables(monkeypatch):
     whole = case_results("rotavirus-dcea", draws=1100).tables
     monkeypatch.setattr(spill, "_NUMBERS_IN_MEMORY", 0)
-    monkeypatch.setattr(spill, "_NUMBERS_AT_ONCE", 0)
+    monkeypatch.setattr(spill, "FITS_IN_MEMORY", 0)
     results = equicea.load(CASES / "rotavirus-dcea" / "analysis.toml").run(1100)
     for name in ("outcomes", "totals", "frontier", "health", "dominance"):
         assert results.tables[name].equals(whole[name]), name

@@ -1,4 +1,8 @@
-"""Running a compiled function over many rows, in chunks of one size, so that it compiles once."""
+"""Running a function over many rows, such as draws, a chunk at a time and on all cores.
+
+`rows_per_chunk` is the rule for how many rows to take at once. All chunks of a run have the same size, so a JAX
+function is compiled only once.
+"""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +15,25 @@ from equicea._core.cores import one_blas_thread, workers
 
 # Called with the rows done and the rows in all.
 Progress = Callable[[int, int], None]
+
+# How many numbers the arrays of one chunk may hold together.
+FITS_IN_CACHE = 2**18  # for arithmetic: more spills out of the processor's cache, and less leaves threads waiting
+FITS_IN_MEMORY = 2**22  # for work that is chunked only to bound its memory, and runs smaller chunks inside
+
+# A compiled function is compiled again for each new number of rows. So where that number changes from call to call, the
+# chunk has a fixed size, and a short call is padded.
+COMPILED_ROWS = 128
+COMPILED_DERIVATIVE_ROWS = 32
+
+
+def rows_per_chunk(numbers_per_row: int, *, arrays: int = 1, rows: int | None = None, room: int = FITS_IN_CACHE) -> int:
+    """As many rows as fit in `room`: at least one, and no more than the `rows` that there are.
+
+    `numbers_per_row` is the size of one row of the largest array, and `arrays` is roughly how many arrays of that size
+    the work holds at once.
+    """
+    fitting = room // max(1, arrays * int(numbers_per_row))
+    return max(1, fitting if rows is None else min(fitting, rows))
 
 
 def in_chunks(function: Callable[[Any, np.ndarray], Any], rows: Any, size: int) -> Iterator[Any]:

@@ -8,12 +8,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from equicea._core.chunks import Progress
+from equicea._core.chunks import FITS_IN_MEMORY, Progress, rows_per_chunk
 from equicea.models.levels import Levels
 from equicea.models.pipeline import CompiledModel
 
 _NUMBERS_IN_MEMORY = 2**25
-_NUMBERS_AT_ONCE = 2**22
 
 
 class _OnDisk(Mapping[str, np.ndarray]):
@@ -49,7 +48,7 @@ def levels_in_draws(
     if len(inputs) * per_draw <= _NUMBERS_IN_MEMORY:
         return model.at_inputs(inputs, progress)
     levels, valid = _OnDisk(base), np.empty(len(inputs), bool)
-    step = model.pipeline.chunk * max(1, _NUMBERS_AT_ONCE // (per_draw * model.pipeline.chunk))
+    step = model.pipeline.chunk * rows_per_chunk(per_draw * model.pipeline.chunk, room=FITS_IN_MEMORY)
     for start in range(0, len(inputs), step):
         part, valid[start : start + step] = model.at_inputs(inputs[start : start + step])
         levels.append(part)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from equicea._core.chunks import Progress, by_row
+from equicea._core.chunks import COMPILED_DERIVATIVE_ROWS, COMPILED_ROWS, Progress, by_row, rows_per_chunk
 from equicea._core.labels import CYCLE
 from equicea._core.runtime import COMPILE_QUICKLY, RUN_IN_CHUNKS, compiled
 from equicea.models.levels import Levels
@@ -21,10 +21,8 @@ from equicea.parameters.moves import allowing_changes
 from equicea.parameters.program import Program
 
 IN_RANGE = "in range"  # beside its levels, a model may say whether what it checks itself holds
-_CELLS_PER_CHUNK = 2**15
 _LARGEST_CHUNK = 1024
 _COSTLY_CELLS = 10_000  # in a draw, over all cycles
-_ROWS_CHUNK, _SLOPES_CHUNK = 128, 32
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,8 @@ class Pipeline:
     @property
     def chunk(self) -> int:
         """How many draws to take at once."""
-        return min(_LARGEST_CHUNK, max(8, _CELLS_PER_CHUNK // self._cells // 8 * 8))
+        fitting = rows_per_chunk(self._cells, arrays=8, rows=_LARGEST_CHUNK)
+        return max(8, fitting // 8 * 8)  # a multiple of 8 fills the processor's vector registers
 
     @property
     def is_costly(self) -> bool:
@@ -83,13 +82,13 @@ class CompiledModel:
 
     def at_rows(self, values: np.ndarray) -> tuple[Levels, np.ndarray]:
         pipeline = self.allowing_changes(np.flatnonzero((values != self.values).any(0))).pipeline
-        return by_row(lambda rows: _checked(*_at_rows(pipeline, rows)), values, _ROWS_CHUNK)
+        return by_row(lambda rows: _checked(*_at_rows(pipeline, rows)), values, COMPILED_ROWS)
 
     def along(self, values: np.ndarray, directions: np.ndarray) -> tuple[Levels, Levels, np.ndarray]:
         changed = (values != self.values) | (directions != 0)
         pipeline = self.allowing_changes(np.flatnonzero(changed.any(0))).pipeline
         along = partial(_along_costly if pipeline.is_costly else _along_cheap, pipeline)
-        levels, slopes, in_range = by_row(along, (values, directions), _SLOPES_CHUNK)
+        levels, slopes, in_range = by_row(along, (values, directions), COMPILED_DERIVATIVE_ROWS)
         return levels, slopes, _checked(levels, in_range)[1]
 
 

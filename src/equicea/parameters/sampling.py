@@ -20,7 +20,7 @@ from scipy import special
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from equicea._core.chunks import by_row
+from equicea._core.chunks import by_row, rows_per_chunk
 from equicea._core.errors import Place, Problems
 from equicea.parameters.correlation import mixing_matrix
 from equicea.parameters.families.base import Link
@@ -37,7 +37,6 @@ Scores = TypeVar("Scores", np.ndarray, "Array")
 # means measures the Monte Carlo error.
 REPLICATES = 20
 KNOTS = np.linspace(-8, 8, 257)  # the normal scores at which quantiles are tabulated
-_NUMBERS_PER_CHUNK = 2**17  # on fewer, threads spend their time waiting for Python
 _LARGEST_EXPONENT = 700.0  # exp overflows a little above this
 
 
@@ -104,8 +103,8 @@ class Sampler:
 
     def draw(self, draws: int, seed: int) -> Float[np.ndarray, "draw input"]:
         """The inputs in every draw, worked out in chunks on all cores."""
-        chunk_count = 1 + draws * len(self.transform.stream) // _NUMBERS_PER_CHUNK
-        chunk_size = math.ceil(draws / chunk_count)
+        chunk_count = math.ceil(draws / rows_per_chunk(len(self.transform.stream), arrays=2))
+        chunk_size = math.ceil(draws / chunk_count)  # even chunks, so that the last needs little padding
         points = self._uniform_points(draws, seed)
         return by_row(lambda chunk: self.transform(special.ndtri(chunk)), points, chunk_size)
 

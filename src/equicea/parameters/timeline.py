@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
+from equicea._core.chunks import rows_per_chunk
 from equicea._core.labels import CLOCKS, STATE, Labels
 from equicea.parameters.constant import Constant
 from equicea.parameters.formulas import Call, Chain, Formula, Name, Number, Pick, Total, names_in, operands_of
@@ -22,7 +23,6 @@ from equicea.parameters.program import Program, Step, padded, take_steps, with_g
 START, TRANSITION, STAYING = "start", "transition", "staying"
 _CYCLE, _TIME = map(Name, CLOCKS)
 _EVERYWHERE, _UNSETTLED = Constant(np.ones((1, 1, 1), dtype=bool)), Constant(np.full((1, 1, 1), -1))
-_NUMBERS_AT_ONCE = 2**16
 
 
 class Slot(NamedTuple):
@@ -112,7 +112,7 @@ class Course(NamedTuple):
     def in_blocks(self) -> Iterator[tuple[np.ndarray, dict[Slot, np.ndarray]]]:
         """`in_cycle` in NumPy, for as many cycles at a time as is quick."""
         cycles = np.arange(1.0, self.timeline.labels.cycles + 1)
-        size = max(1, _NUMBERS_AT_ONCE // math.prod(self.timeline.program.shape))
+        size = rows_per_chunk(math.prod(self.timeline.program.shape), arrays=4)
         for block in np.split(cycles, range(size, len(cycles), size)):
             with np.errstate(all="ignore"):
                 slots = self.in_cycle(block, np)
