@@ -18,7 +18,7 @@ from equicea.engine.variant import Variant
 from equicea.models.draws import RECIPIENTS, check_draws, join_draws
 from equicea.models.levels import Levels
 from equicea.models.plausibility import impossible_deaths
-from equicea.parameters.validity import explain_draws
+from equicea.parameters.out_of_range import explain_draws
 
 _LEVELS_HELD = 10  # at most, for each policy and group in a draw
 

@@ -18,7 +18,8 @@ def check_named_axes(
     faulty = set()
     for name, parameter in declared.items():
         for entry in grouped.get(name, ()):
-            for axis in (axis for axis, at in enumerate(entry.where) if at is not None and axis not in parameter.axes):
+            barred = [axis for axis, at in enumerate(entry.where) if at is not None and axis not in parameter.axes]
+            for axis in barred:
                 column = DIMENSIONS[axis]
                 message = f"{parameter.cannot_vary(axis)}. Give one figure, with no {column} named."
                 problems.add(entry.row.place.at(column), message)
@@ -35,6 +36,10 @@ def check_coverage(
     place: Place,
     problems: Problems,
 ) -> None:
+    """Reports a required parameter with no row, and a cell that has neither a row nor a default.
+
+    The `unsure` parameters have a faulty row, which may be the missing one.
+    """
     for name, parameter in declared.items():
         if name in unsure:
             continue
@@ -46,6 +51,7 @@ def check_coverage(
 
 
 def first_cell(name: str, flagged: np.ndarray, labels: Labels) -> str:
+    """The name of a parameter's first flagged cell, as in `uptake[new,poor]`."""
     return labels.name_cell(name, np.argwhere(flagged)[0], flagged.shape)
 
 
@@ -56,11 +62,12 @@ def check_values(values: Iterable[Entry], declared: Mapping[str, Parameter], pro
         row, parameter = entry.row, declared.get(entry.parameter)
         if parameter is None or (row.place.file, row.place.row, row.place.key) in faulty:
             continue
-        ends = [] if row.distribution else [("low", row.low), ("high", row.high)]
-        for column, x in [("value", row.value), *ends]:
-            if x is not None and not parameter.valid.holds(x):
-                hint = percent_hint(x) if parameter.valid.holds(x / 100) else ""
-                message = f"{entry.name} must be {parameter.valid}, not {x:g}."
-                problems.add(
-                    row.place.at(column), message + (hint or f" It is {parameter.meaning}: mend the {column}.")
-                )
+        figures = {"value": row.value}
+        if not row.distribution:  # a prior's interval is checked in the draws
+            figures |= {"low": row.low, "high": row.high}
+        for column, figure in figures.items():
+            if figure is None or parameter.valid.holds(figure):
+                continue
+            hint = percent_hint(figure) if parameter.valid.holds(figure / 100) else ""
+            remedy = hint or f" It is {parameter.meaning}: correct the {column}."
+            problems.add(row.place.at(column), f"{entry.name} must be {parameter.valid}, not {figure:g}.{remedy}")

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from equicea._core.errors import Place, Problems, nearest
-from equicea._core.labels import GROUP, STATE, Labels
+from equicea._core.labels import AXES, GROUP, STATE, Labels
 from equicea.parameters import fitting
 from equicea.parameters.cohort_rows import check_overruled_rows, leave_out_dead_states
 from equicea.parameters.constant import Constant
@@ -25,6 +25,8 @@ from equicea.parameters.rows import Row
 
 @dataclass(frozen=True, eq=False)
 class PriorsTable:
+    """Which entry settles each cell of each parameter, and the program that computes them all from the values."""
+
     labels: Labels
     declared: Mapping[str, Parameter]
     entries: Mapping[str, list[Entry]]  # by parameter: those that settle a cell
@@ -57,16 +59,18 @@ class PriorsTable:
     @cached_property
     def share_sets(self) -> tuple[tuple[int, ...], ...]:
         """Values that move together to keep their total: Dirichlets, and a model's shares that add to one."""
-        axes = {name: GROUP for name, parameter in self.declared.items() if parameter.normalised}
-        axes |= {"start": STATE} if self.labels.states else {}
-        drawn = {at for members in self.dirichlets for at in members}
-        candidates = _by_total(
-            (at, entry)
-            for at, entry in enumerate(self.values)
-            if axes.get(entry.parameter) == entry.share_axis and at not in drawn and entry.where != entry.share_set
-        )
-        whole = [members for members in candidates if len(members) > 1 and abs(self.base[members].sum() - 1) < 1e-6]
-        return (*self.dirichlets, *map(tuple, whole))
+        share_axes = {name: GROUP for name, parameter in self.declared.items() if parameter.normalised}
+        if self.labels.states:
+            share_axes["start"] = STATE
+        in_a_dirichlet = {at for members in self.dirichlets for at in members}
+        shares = []
+        for at, entry in enumerate(self.values):
+            is_one_share = share_axes.get(entry.parameter) == entry.share_axis and entry.where != entry.share_set
+            if is_one_share and at not in in_a_dirichlet:
+                shares.append((at, entry))
+        sets = [members for members in _by_total(shares) if len(members) > 1]
+        whole = [tuple(members) for members in sets if abs(self.base[members].sum() - 1) < 1e-6]
+        return (*self.dirichlets, *whole)
 
     def filled(self, entry: Entry) -> np.ndarray:
         """The cells that an entry settles."""
@@ -79,7 +83,12 @@ class PriorsTable:
 
     def clocks_in(self, entries: Iterable[Entry]) -> list[tuple[str, Entry]]:
         """Each use of a cohort's `cycle` or `time_in_state` in these entries' formulas."""
-        return [(n, e) for e in entries if e.formula for n in self.labels.clocks if n in names_in(e.formula)]
+        return [
+            (clock, entry)
+            for entry in entries
+            for clock in self.labels.clocks
+            if entry.formula and clock in names_in(entry.formula)
+        ]
 
     def upstream(self, entry: Entry) -> list[Entry]:
         """The entries that an entry's formula rests on, directly or not, nearest first."""
@@ -96,53 +105,78 @@ def resolve(
     given: Sequence[Entry], labels: Labels, declared: Mapping[str, Parameter], place: Place, problems: Problems
 ) -> PriorsTable:
     """`place` is the table's file. Stops, with every problem found so far, if the table cannot be evaluated."""
+    # A parameter with a faulty row is "unsure": what seems to be missing from it is not reported as well.
     unsure = {entry.parameter for entry in given if entry.broken}
     grouped = by_parameter(entry for entry in given if not entry.broken)
     unsure |= check_named_axes(grouped, declared, problems)
-    for entry in (entry for clock in labels.clocks for entry in grouped.pop(clock, ())):
-        message = f"in a cohort, {entry.parameter} counts from 1 by itself. Rename this parameter, or remove it."
-        problems.add(entry.row.place.at("parameter"), message)
+    for clock in labels.clocks:
+        for entry in grouped.pop(clock, ()):
+            message = f"in a cohort, {clock} counts from 1 by itself. Rename this parameter, or remove it."
+            problems.add(entry.row.place.at("parameter"), message)
     _add_defaults(grouped, declared, labels)
+
     entries, owner = {}, {}
     for name in sorted(grouped):
         entries[name], owner[name] = in_force(grouped[name], labels, declared.get(name), problems)
         check_overruled_rows(grouped[name], labels, declared.get(name), problems)
     leave_out_dead_states(entries, owner, declared, labels)
     check_coverage(entries, owner, declared, unsure, labels, place, problems)
+
     values = tuple(entry for own in entries.values() for entry in own if entry.formula is None)
     priors, dirichlets = _fit_priors(values, problems)
     order = _order_formulas(entries, owner, unsure, labels, problems)
     check_values(values, declared, problems)
     problems.stop_on_errors()
 
-    position = {entry: at for at, entry in enumerate(values)}
-    positions = []
-    for name, own in entries.items():
-        grid = np.array([*(position.get(entry, -1) for entry in own), -1])[owner[name]]
-        positions.append((name, Constant(np.broadcast_to(grid, _least_shape(grid, declared.get(name), labels)))))
-    shapes = {name: grid.array.shape for name, grid in positions}
-    steps = tuple(
-        Step(e.parameter, Constant(np.broadcast_to(_filled(e, entries, owner), shapes[e.parameter])), e.formula)
-        for e in order
-        if e.formula is not None
-    )
-    program = Program(labels.shape, tuple(positions), with_guards(steps), tuple(sorted(priors)))
+    program = _program(entries, owner, values, order, tuple(priors), declared, labels)
     if labels.states:
         program = with_timeline(program, layout_of(entries, owner, values, declared, labels), place)
     stated = frozenset(entry.name for entry in given if entry.row.distribution)
     return PriorsTable(labels, declared, entries, owner, values, priors, dirichlets, program, stated)
 
 
+def _program(
+    entries: Mapping[str, list[Entry]],
+    owner: Mapping[str, np.ndarray],
+    values: Sequence[Entry],
+    formulas: Sequence[Entry],
+    uncertain: tuple[int, ...],
+    declared: Mapping[str, Parameter],
+    labels: Labels,
+) -> Program:
+    """The table's structure without its numbers. `formulas` are in the order in which they can be evaluated."""
+    position = {entry: at for at, entry in enumerate(values)}
+    grids = {}
+    for name, own in entries.items():
+        # −1 marks a formula, and by the last item an UNCOVERED cell too.
+        positions = np.array([*(position.get(entry, -1) for entry in own), -1])
+        grid = positions[owner[name]]
+        grids[name] = np.broadcast_to(grid, _least_shape(grid, declared.get(name), labels))
+    steps = []
+    for entry in formulas:
+        assert entry.formula is not None
+        filled = np.broadcast_to(_filled(entry, entries, owner), grids[entry.parameter].shape)
+        steps.append(Step(entry.parameter, Constant(filled), entry.formula))
+    constants = tuple((name, Constant(grid)) for name, grid in grids.items())
+    return Program(labels.shape, constants, with_guards(steps), uncertain)
+
+
 def _least_shape(grid: np.ndarray, parameter: Parameter | None, labels: Labels) -> list[int]:
     """A count or a share has a figure for each group even where they are equal, so formulas can share out by it."""
-    spread = (*parameter.summed, *([GROUP] if parameter.normalised else [])) if parameter else ()
-    return [labels.shape[axis] if axis in spread else n for axis, n in enumerate(grid.shape)]
+    full_axes = set(parameter.summed if parameter else ())
+    if parameter and parameter.normalised:
+        full_axes.add(GROUP)
+    return [labels.shape[axis] if axis in full_axes else length for axis, length in enumerate(grid.shape)]
 
 
 def _add_defaults(grouped: dict[str, list[Entry]], declared: Mapping[str, Parameter], labels: Labels) -> None:
-    """A default whose formula needs an absent parameter is absent too."""
+    """Puts the model's default beneath each parameter's rows. One whose formula needs an absent parameter is absent."""
     place = Place(key="the model's default")
-    formulas = {n: parse(p.default, labels, place) for n, p in declared.items() if isinstance(p.default, str)}
+    formulas = {
+        name: parse(parameter.default, labels, place)
+        for name, parameter in declared.items()
+        if isinstance(parameter.default, str)
+    }
     needs = {name: set(names_in(formulas[name])) if name in formulas else set() for name in declared}
     for name in graphlib.TopologicalSorter(needs).static_order():
         default = declared[name].default if name in declared else None
@@ -151,13 +185,15 @@ def _add_defaults(grouped: dict[str, list[Entry]], declared: Mapping[str, Parame
         if declared[name].absent_without_rows and name not in grouped:
             continue
         row = Row(place, name, formula=default) if isinstance(default, str) else Row(place, name, value=float(default))
+        own = grouped.setdefault(name, [])
         # A row with no labels leaves a cohort's dead to the default, which then needs a name of its own.
-        own = f"{name}[the dead]" if any(entry.name == name for entry in grouped.get(name, ())) else name
-        entry = Entry(row, labels.whole, own, own, (-1,), formulas.get(name), frozenset(range(3)), default=True)
-        grouped.setdefault(name, []).insert(0, entry)
+        full_name = f"{name}[the dead]" if any(entry.name == name for entry in own) else name
+        each = frozenset(range(len(AXES)))
+        own.insert(0, Entry(row, labels.whole, full_name, full_name, (-1,), formulas.get(name), each, default=True))
 
 
 def _by_total(members: Iterable[tuple[int, Entry]]) -> list[list[int]]:
+    """The members' positions, in sets of shares that make up one total."""
     sets = defaultdict(list)
     for at, entry in members:
         sets[entry.parameter, entry.share_axis, entry.share_set].append(at)
@@ -165,6 +201,7 @@ def _by_total(members: Iterable[tuple[int, Entry]]) -> list[list[int]]:
 
 
 def _fit_priors(values: Sequence[Entry], problems: Problems) -> tuple[dict[int, Prior], tuple[tuple[int, ...], ...]]:
+    """The priors in the order of their positions among the values, and the positions in each Dirichlet."""
     priors: dict[int, Prior | None] = {}
     for at, entry in enumerate(values):
         if entry.row.distribution != "dirichlet":
@@ -205,27 +242,17 @@ def _order_formulas(
     labels: Labels,
     problems: Problems,
 ) -> list[Entry]:
-    """Dependence is by cell, so one policy's row may use another policy's row of the same parameter."""
+    """The entries with a formula, each after those that it reads.
+
+    Dependence is by cell, so one policy's row may use another policy's row of the same parameter.
+    """
     needs = {}
-    for entry in (entry for own in entries.values() for entry in own):
-        if entry.formula is None:
-            continue
-        place = entry.row.place.at("formula")
-        for name, cells in cells_read(entry.formula, _filled(entry, entries, owner), labels.shape):
-            if name in unsure or name in labels.clocks or entry.default:
-                continue
-            if name not in entries:
-                hint = nearest(name, [*entries, *labels.clocks])
-                if labels.states and {f"state_{name}", f"move_{name}"} & entries.keys():
-                    hint = "A formula cannot read a cohort's totals. Work with its rows for states and moves."
-                problems.add(place, f'{entry.name} uses "{name}", which no row defines. {hint}')
-            elif (gaps := cells & (owner[name] == UNCOVERED)).any():
-                problems.add(
-                    place, f"{entry.name} needs {first_cell(name, gaps, labels)}, which no row gives. Add one."
-                )
+    for entry in (entry for own in entries.values() for entry in own if entry.formula is not None):
+        if not entry.default:
+            _check_names_read(entry, entries, owner, unsure, labels, problems)
         needs[entry] = _entries_read(entry, entries, owner, labels)
     try:
-        return list(graphlib.TopologicalSorter(needs).static_order())
+        return [entry for entry in graphlib.TopologicalSorter(needs).static_order() if entry.formula is not None]
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
         problems.add(
@@ -234,3 +261,26 @@ def _order_formulas(
             "Give one of them a value, or put the starting figure in a row with a name of its own.",
         )
         return []
+
+
+def _check_names_read(
+    entry: Entry,
+    entries: Mapping[str, list[Entry]],
+    owner: Mapping[str, np.ndarray],
+    unsure: set[str],
+    labels: Labels,
+    problems: Problems,
+) -> None:
+    """Reports what a formula reads and no row gives."""
+    assert entry.formula is not None
+    place = entry.row.place.at("formula")
+    for name, cells in cells_read(entry.formula, _filled(entry, entries, owner), labels.shape):
+        if name in unsure or name in labels.clocks:
+            continue
+        if name not in entries:
+            hint = nearest(name, [*entries, *labels.clocks])
+            if labels.states and {f"state_{name}", f"move_{name}"} & entries.keys():
+                hint = "A formula cannot read a cohort's totals. Work with its rows for states and moves."
+            problems.add(place, f'{entry.name} uses "{name}", which no row defines. {hint}')
+        elif (gaps := cells & (owner[name] == UNCOVERED)).any():
+            problems.add(place, f"{entry.name} needs {first_cell(name, gaps, labels)}, which no row gives. Add one.")

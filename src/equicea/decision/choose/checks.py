@@ -51,7 +51,7 @@ def find_lever(name: str, settings: Settings, table: PriorsTable, place: Place) 
         raise refuse(
             place,
             f'"{name}" is not a value of the compared policy, "{settings.policies[policy]}", against the status quo. '
-            "Mend the name, or put its policy first in decision.compare.",
+            "Correct the name, or put its policy first in decision.compare.",
         )
     positions = {entry.name: at for at, entry in enumerate(table.values)}
     if any(entry.name == wanted and entry.formula for entry in table.entries.get(parameter, ())):
@@ -94,7 +94,7 @@ def _check_interventions(settings: Settings, choose: Choose, place: Place, probl
                 hint = nearest(name, settings.policies[1:])
                 problems.add(place.under(key), f'"{name}" is not an intervention: a policy after the first. {hint}')
             elif fold(name) in seen:
-                problems.add(place.under(key), f'"{name}" stands twice in one rule. Mend or remove one.')
+                problems.add(place.under(key), f'"{name}" stands twice in one rule. Correct or remove one.')
             seen.add(fold(name))
 
 
@@ -104,6 +104,6 @@ def _check_scales(settings: Settings, choose: Choose, table: PriorsTable, place:
         figures = by_intervention(table, key).reshape(len(settings.policies) - 1, -1)
         for at, cell in np.argwhere(~(np.isfinite(figures) & (figures >= 0)))[:1]:
             message = f'this comes to {figures[at, cell]:g} for "{settings.policies[at + 1]}", but must be 0 or more.'
-            problems.add(here, f"{message} Mend the formula or the values that it uses.")
+            problems.add(here, f"{message} Correct the formula or the values that it uses.")
         if key == MOST and (np.ptp(figures, axis=1) > 0).any():
             problems.add(here, "an intervention has one scale, but this varies by group or condition. Give one figure.")
