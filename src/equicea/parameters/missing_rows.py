@@ -111,7 +111,7 @@ class _BaseValues:
     @property
     def can_be_left(self) -> Cells:
         """The states of a cohort that anyone ever moves out of."""
-        return self._moves.any(TO, keepdims=True)
+        return np.asarray(self._moves.any(TO, keepdims=True))
 
     @property
     def _is_never_counted(self) -> Cells:
@@ -132,7 +132,7 @@ class _BaseValues:
         """The states that anyone is ever in."""
         reached = self.may_differ(_START, 0)
         while True:
-            entered = (reached & self._moves).any(STATE, keepdims=True).swapaxes(STATE, TO)
+            entered = np.swapaxes((reached & self._moves).any(STATE, keepdims=True), STATE, TO)
             if not (entered & ~reached).any():
                 return reached
             reached = reached | entered
