@@ -10,7 +10,7 @@ from scipy import stats
 
 import equicea
 from equicea import InputError
-from equicea.decision.choose.hill import Hill
+from equicea.decision.choose.slsqp import Maximiser
 
 GRID = np.linspace(0, 1, 101)
 UNCERTAIN = {"parameter": "deaths", "policy": "new", "value": 1, "distribution": "gamma", "se": 1}
@@ -123,8 +123,8 @@ def test_the_root_of_the_status_quos_zero_does_not_spoil_the_slopes(returns):
 
 
 def test_a_limit_that_no_climb_reaches_is_not_called_impossible(monkeypatch):
-    searches = itertools.chain([lambda *_: []], itertools.repeat(Hill.tops))
-    monkeypatch.setattr(Hill, "tops", lambda *given: next(searches)(*given))
+    searches = itertools.chain([lambda *_: []], itertools.repeat(Maximiser.maximise))
+    monkeypatch.setattr(Maximiser, "maximise", lambda *given: next(searches)(*given))
     results = one_lever("sqrt(dose)", {"at_most": {"public_cost": 20}}).run()
     assert results.tables["chosen"]["base"][0] == pytest.approx(2)
 

@@ -13,8 +13,8 @@ from choosing import Interventions, simple_package, total
 from scipy.optimize import milp, minimize
 
 from equicea import Analysis, InputError, load
-from equicea.decision.choose import planes
-from equicea.decision.choose.quiet import quietly
+from equicea.decision.choose import cutting_planes
+from equicea.decision.choose.highs_output import without_highs_output
 
 AIMS = ("ede_gain", "net_health_benefit", "ede_gain", "health_gain", "hours")
 
@@ -23,7 +23,7 @@ AIMS = ("ede_gain", "net_health_benefit", "ede_gain", "health_gain", "hours")
 def solver(request, monkeypatch):
     """Small packages go to HiGHS only when made to."""
     if request.param == "HiGHS":
-        monkeypatch.setattr(planes, "MOST_LISTED", 0)
+        monkeypatch.setattr(cutting_planes, "MOST_LISTED", 0)
 
 
 def random_problem(count, seed, package):
@@ -158,8 +158,8 @@ def test_costs_that_span_twelve_orders_of_magnitude(whole):
         cost = 10 ** random.uniform(0, 12, 10)
         gain = cost * random.lognormal(0, 1, 10)
         budget = np.sort(cost)[: random.integers(3, 10)].sum() * random.uniform(0.3, 0.9)
-        region = planes.Region(cost[None], np.array([budget]), whole)
-        found = planes.maximise(lambda x, gain=gain: (gain @ x, gain), region, np.zeros(10))
+        region = cutting_planes.Region(cost[None], np.array([budget]), whole)
+        found = cutting_planes.maximise(lambda x, gain=gain: (gain @ x, gain), region, np.zeros(10))
         order = np.argsort(-gain / cost)
         greedy = np.interp(budget, np.r_[0, cost[order].cumsum()], np.r_[0, gain[order].cumsum()])
         assert found.worth == pytest.approx((subsets @ gain)[subsets @ cost <= budget].max() if whole else greedy)
@@ -226,15 +226,15 @@ def test_a_solver_error_is_tried_again_without_presolve(monkeypatch):
         failed = SimpleNamespace(status=4, x=None, message="Solve error")
         return failed if options.get("presolve", True) else milp(*given, options=options, **named)
 
-    monkeypatch.setattr(planes, "milp", fragile)
-    monkeypatch.setattr(planes, "MOST_LISTED", 0)
+    monkeypatch.setattr(cutting_planes, "milp", fragile)
+    monkeypatch.setattr(cutting_planes, "MOST_LISTED", 0)
     results = simple_package({"at_most": {"public_cost": 50}}, health=[60, 100, 120], public_cost=[10, 20, 30]).run()
     assert results.tables["chosen"]["base"].tolist() == [0, 1, 1]
 
 
 def solved_by(monkeypatch, solver):
-    monkeypatch.setattr(planes, "milp", solver)
-    monkeypatch.setattr(planes, "MOST_LISTED", 0)
+    monkeypatch.setattr(cutting_planes, "milp", solver)
+    monkeypatch.setattr(cutting_planes, "MOST_LISTED", 0)
     return simple_package({"at_most": {"public_cost": 50}}, health=[60, 100, 120], public_cost=[10, 20, 30]).run()
 
 
@@ -247,7 +247,7 @@ def test_a_model_that_the_solver_rejects_is_not_called_infeasible(monkeypatch):
 
 
 def test_a_solver_with_no_time_to_find_a_package_says_so(monkeypatch):
-    monkeypatch.setattr(planes, "TIME_LIMIT", 0.0)
+    monkeypatch.setattr(cutting_planes, "TIME_LIMIT", 0.0)
     with pytest.raises(InputError, match="no package in 0 seconds"):
         solved_by(monkeypatch, milp)
 
@@ -267,7 +267,7 @@ def test_stopping_early_reports_a_gap_that_holds_the_optimum(monkeypatch):
     made, choose, _ = random_problem(14, 0, "partial")
     made.gain *= 5  # far from linear, so that the first plane misleads
     best = total(made.analysis(choose).run(), "ede_gain")
-    monkeypatch.setattr(planes, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(cutting_planes, "MOST_ROUNDS", 1)
     early = made.analysis(choose).run()
     gap = float(early.warnings[0].split("better by up to ")[1].split()[0].replace(",", ""))
     assert 0 < best - total(early, "ede_gain") <= gap
@@ -352,14 +352,14 @@ def test_the_solver_prints_nothing(capfd):
     for _ in range(20):
         cost = random.lognormal(0, 1.5, (1, 20))
         slope = cost[0] * random.lognormal(0, 1, 20)
-        region = planes.Region(cost, 0.3 * cost.sum(1), whole=True)
-        assert planes.maximise(lambda x, slope=slope: (slope @ x, slope), region, np.zeros(20)).worth > 0
+        region = cutting_planes.Region(cost, 0.3 * cost.sum(1), whole=True)
+        assert cutting_planes.maximise(lambda x, slope=slope: (slope @ x, slope), region, np.zeros(20)).worth > 0
     assert capfd.readouterr() == ("", "")
 
 
 def test_what_threads_print_during_a_solve_is_kept(capfd):
     def solve(at):
-        with quietly():
+        with without_highs_output():
             os.write(1, b"HighsMipSolverData::transformNewIntegerFeasibleSolution tmpSolver.run();\n%d\n" % at)
 
     with ThreadPoolExecutor(4) as threads:

@@ -32,16 +32,20 @@ def chances(simulation: Simulation) -> Chances | None:
         return Chances((expected > _HELD * package.high).astype(float), np.zeros(simulation.count))
     usual = int(np.clip(_WHOLE_WORK // len(expected), _FEWEST_DRAWS, _DRAWS)) if package.whole else _DRAWS
     count = min(choose.draws or usual, simulation.count)
-    at_mean_use, held, regret, unfinished = package.region(aim)._replace(nodes=_NODES), [], [], 0
+    at_mean_use = package.region(aim)._replace(nodes=_NODES)
+    held, regret, unfinished = [], [], 0
     with progress_bar("Finding each draw's best package") as progress:
         for at in range(count):
             progress(at, count)
             draw = package.in_draw(at)
+            # Inclusion is judged at the draw's own use of each limit. Information is valued at mean use, as the
+            # expected choice is.
             own_use = draw.region(aim)._replace(nodes=_NODES)
             informed = own = draw.best_in(at_mean_use, aim, expected)
             if not np.allclose(own_use.rows, at_mean_use.rows, rtol=1e-12, atol=0):
                 own = draw.best_in(own_use, aim, informed.choice if informed else expected)
-            held += [own.choice > _HELD * package.high] if own else []
+            if own:
+                held.append(own.choice > _HELD * package.high)
             regret.append(max(informed.worth - draw.worth_of(aim, expected), 0) if informed else np.nan)
             unfinished += any(found and found.gap for found in (own, informed))
     if len(held) < count:

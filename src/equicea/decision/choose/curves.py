@@ -26,10 +26,11 @@ def chosen_budgets(simulation: Simulation) -> pd.DataFrame | None:
         budgets = [Limit("public_cost", AT_MOST, chosen.base.total("public_cost")[0])]
     rows = []
     for limit in binding or budgets[:1]:
-        wanted = _total(chooser, chosen.without(limit), limit.outcome)
-        top = min(wanted, _FURTHEST * limit.bound) if limit.bound > 0 else wanted
-        ends = min(0, 2 * limit.bound), _BEYOND * max(top, limit.bound, 0)
-        bounds = np.unique([*np.linspace(*ends, _POINTS), limit.bound])
+        unlimited_use = _total(chooser, chosen.without(limit), limit.outcome)
+        most_use = min(unlimited_use, _FURTHEST * limit.bound) if limit.bound > 0 else unlimited_use
+        lowest = min(0, 2 * limit.bound)
+        highest = _BEYOND * max(most_use, limit.bound, 0)
+        bounds = np.unique([*np.linspace(lowest, highest, _POINTS), limit.bound])
         for bound, best in _sweep(chooser, aim.without(limit), limit, bounds, stated.choice):
             use = _total(chooser, best, limit.outcome)
             rows.append((limit.outcome, bound, use, aim.sign * best.worth + 0.0, best.gap))
@@ -44,6 +45,7 @@ def chosen_trade_offs(simulation: Simulation) -> pd.DataFrame | None:
 
 
 def _trade_off(chosen: Chosen, health: str, goal: str) -> list[tuple]:
+    """The ε-constraint method: the goal is maximised above a floor on health, which is lowered step by step."""
     chooser = chosen.base.chooser
     others = tuple(x for x in chosen.aim.limits if x.side == AT_MOST or x.outcome not in (health, goal))
     aim = chosen.aim._replace(outcome=goal, sign=1, limits=others)
@@ -54,6 +56,7 @@ def _trade_off(chosen: Chosen, health: str, goal: str) -> list[tuple]:
     at_odds = exceeds(most, least) and not _total(chooser, for_health, goal) >= for_goal.worth
     floors = np.linspace(most - _SLACK * abs(most), least, _POINTS - 1 if at_odds else 0, endpoint=False)
     between = (best for _, best in _sweep(chooser, aim, Limit(health, AT_LEAST, 0), floors, for_health.choice))
+    # Only points that no other beats on both the goal and health are kept.
     points: list[tuple[float, float, float]] = []
     for best in (for_health, *between, for_goal):
         won, kept = _total(chooser, best, goal), _total(chooser, best, health)

@@ -15,7 +15,7 @@ from equicea._core.chunks import in_chunks
 from equicea._core.errors import Place, refuse
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Optimum, described, differing
-from equicea.decision.choose.hill import Hill
+from equicea.decision.choose.slsqp import Maximiser
 from equicea.decision.outcomes import outcomes_of, stated_threshold
 from equicea.decision.welfare import ede_gain, increments_of
 from equicea.models.levels import Levels
@@ -94,10 +94,17 @@ class LeverSearch:
             self._sizes = few._sizes  # which saves evaluations on all draws
         else:
             starts = list(self._starts(near))
-        size, hill = self._sizes[self.wanted.index(aim.outcome)], self._hill(aim)
-        points, effort = (np.array(starts) - self.low) / (self.high - self.low), np.inf if near is None else _EFFORT
-        ends = hill.tops(points, len(self.inputs) <= _CHUNK, effort)
-        ends = [end._replace(choice=self._choice(end.choice)) for end in ends]
+        points = (np.array(starts) - self.low) / (self.high - self.low)
+        may_evolve = len(self.inputs) <= _CHUNK  # on all the draws it would take too long
+        effort = np.inf if near is None else _EFFORT
+        ends = self._maximiser(aim).maximise(points, may_evolve, effort)
+        distinct = self._distinct([end._replace(choice=self._choice(end.choice)) for end in ends], aim)
+        self.ends_found.append(len(distinct))
+        return distinct
+
+    def _distinct(self, ends: list[Optimum], aim: Aim) -> list[Optimum]:
+        """One of each set of ends that are nearly the same choice: the best, or one as good that has converged."""
+        size = self._sizes[self.wanted.index(aim.outcome)]
         distinct: list[Optimum] = []
         for end in sorted(ends, key=lambda end: -round(end.worth / size, 9)):  # a tie goes to the earlier start
             like = next((at for at, x in enumerate(distinct) if not len(differing(self, x.choice, end.choice))), None)
@@ -105,11 +112,10 @@ class LeverSearch:
                 distinct.append(end)
             elif distinct[like].gap and not end.gap and distinct[like].worth - end.worth < NOTICEABLE * size:
                 distinct[like] = end
-        self.ends_found.append(len(distinct))
         return distinct
 
     def _search_from_within(self, aim: Aim) -> list[Optimum]:
-        """That no climb reached the limits does not show that they cannot be met."""
+        """That no run reached the limits does not show that they cannot be met: start again from inside them."""
         for limit in aim.limits[-1:]:
             if (reach := self.best(aim.towards(limit))) and reach.worth >= -limit.side * limit.bound:
                 return self._search(aim, reach.choice)
@@ -119,13 +125,15 @@ class LeverSearch:
         """Near a like question's answer, the scattered ones are needed only if searches have had several ends."""
         scatter = near is None or max(self.ends_found, default=0) > 1
         spread = self._choice(qmc.Sobol(len(self.names), rng=0).random(_STARTS if scatter else 1))
-        return np.vstack([self.stated.clip(self.low, self.high) if near is None else near, self.low, self.high, spread])
+        first = self.stated.clip(self.low, self.high) if near is None else near
+        return np.vstack([first, self.low, self.high, spread])
 
-    def _hill(self, aim: Aim) -> Hill:
+    def _maximiser(self, aim: Aim) -> Maximiser:
         taken = [self.wanted.index(name) for name in (aim.outcome, *(x.outcome for x in aim.limits))]
-        return Hill(aim, lambda point: self._at(tuple(point))[taken], self._sizes[taken])
+        return Maximiser(aim, lambda point: self._at(tuple(point))[taken], self._sizes[taken])
 
     def _choice(self, point: np.ndarray) -> np.ndarray:
+        """The levers' values at a point of the unit cube."""
         return (1 - point) * self.low + point * self.high
 
     @functools.cached_property
@@ -184,7 +192,8 @@ def _in_draw(question: _Question, values: Any, choice: Any, judgements: Any, inp
         steps = jnp.diag(_STEP * (abs(choice) + _LEAST_SIZE * (high - low)))
         points = (choice[None] + jnp.vstack([steps, -steps])).clip(low[None], high[None])
         beside, _ = jax.vmap(functools.partial(totals, question.by_differences))(points)
-        rises, runs = (jnp.subtract(*jnp.split(x, 2)) for x in (beside, points))
+        rises = jnp.subtract(*jnp.split(beside, 2))  # central differences: the step up, less the step down
+        runs = jnp.subtract(*jnp.split(points, 2))
         rows = np.array([question.outcomes.index(name) for name in question.by_differences])
         slopes = slopes.at[rows].set(rises.T / jnp.diag(runs)[None])
     return jnp.column_stack([slopes, found])

@@ -12,7 +12,7 @@ from equicea._core.labels import fold
 from equicea._core.rounding import ROUNDING
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Link, Optimum, differing
-from equicea.decision.choose.planes import Region, Worth, maximise
+from equicea.decision.choose.cutting_planes import Region, Worth, maximise
 from equicea.decision.choose.sizes import positions
 from equicea.decision.outcomes import amounts_of, outcomes_of, stated_threshold
 from equicea.decision.welfare import Increments, ede_gain, increments_of
@@ -32,7 +32,8 @@ def links_of(settings: Settings, choose: Choose, most: np.ndarray, size: np.ndar
     for names in choose.substitutes:
         members = [position[fold(name)] for name in names]
         quoted = ", ".join(f'"{name}"' for name in names)
-        yield Link(f"the substitutes {quoted}", tuple((at, size[at]) for at in members), (size * most)[members].max())
+        largest = (size * most)[members].max()
+        yield Link(f"the substitutes {quoted}", tuple((at, size[at]) for at in members), largest)
     for rule in choose.requires:
         policy, needed = position[fold(rule.policy)], position[fold(rule.needs)]
         weights = (policy, size[policy]), (needed, -rule.ratio * size[needed])
@@ -59,6 +60,7 @@ class Package:
         return self.best_in(self.region(aim), aim, near)
 
     def best_in(self, region: Region, aim: Aim, near: np.ndarray | None, tilt: int = -1) -> Optimum | None:
+        """The best package in a region that may be another draw's. `tilt` decides ties, as in `maximise`."""
         start = self.low if near is None else self._shares(near)
         if aim.outcome == EDE:
             rows, bounds = self._where_ede_exists
@@ -67,6 +69,7 @@ class Package:
         return found and found._replace(choice=found.choice * self.high, prices=found.prices[: len(aim.limits)])
 
     def others(self, aim: Aim, best: Optimum) -> list[Optimum]:
+        """A fuller package that ties with the best, if there is one."""
         fuller = None if best.gap else self.best_in(self.region(aim), aim, best.choice, tilt=1)
         return [fuller] if fuller and len(differing(self, fuller.choice, best.choice)) else []
 
@@ -112,7 +115,9 @@ class Package:
     @cached_property
     def _where_ede_exists(self) -> tuple[np.ndarray, np.ndarray]:
         """Rows and bounds that leave some health to the groups most at risk, as Atkinson's index needs. Seldom any."""
-        (threshold, aversion, index), each = self._judgements, increments_of(self.levels)
+        threshold, aversion, index = self._judgements
+        each = increments_of(self.levels)
+        # The share of a group's health that each intervention takes, with a row for each draw and group.
         lost = (each.burden / threshold - each.gain)[:, 1:] / (each.population * each.baseline)[:, None]
         lost = np.moveaxis(lost, 1, -1).reshape(-1, len(self.high)) * self.high
         at_worst = lost.clip(min=0).sum(1) * (index == "atkinson" and aversion > 0)

@@ -15,7 +15,7 @@ from scipy.optimize import LinearConstraint, linprog, milp
 from equicea._core.errors import Place, refuse
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.choose.aim import Optimum
-from equicea.decision.choose.quiet import quietly
+from equicea.decision.choose.highs_output import without_highs_output
 
 Worth = Callable[[np.ndarray], tuple[float, np.ndarray]]  # a point's value and gradient; NaN where it has none
 
@@ -68,13 +68,16 @@ def _reach(region: Region) -> np.ndarray:
 
 
 def _by_planes(worth: Worth, region: Region, start: np.ndarray, tilt: int) -> Optimum | None:
-    anchor, value, first = _tangent(worth, start, np.zeros_like(start))
+    """Kelley's method. Each round adds the tangent plane at the last point, the `anchor`, and solves again."""
+    anchor, value, first = _tangent(worth, start, np.zeros_like(start))  # `first` is the gradient at the start
     scale = (abs(first).max() or 1.0) / _OBJECTIVE_SIZE
-    lean = tilt * _TILT * _OBJECTIVE_SIZE * np.random.default_rng(0).uniform(1, 2, len(start))
+    tie_break = tilt * _TILT * _OBJECTIVE_SIZE * np.random.default_rng(0).uniform(1, 2, len(start))
     # The last variable is what the planes add to first @ point. It is small, which keeps the programme well posed.
-    objective = np.r_[first / scale + lean, 1]
-    sizes = np.where(region.rows.any(1), abs(region.rows).max(1), abs(region.bounds) + (region.bounds == 0)) / _ROW_SIZE
-    rows, bounds = list(np.c_[region.rows / sizes[:, None], np.zeros(len(sizes))]), list(region.bounds / sizes)
+    objective = np.r_[first / scale + tie_break, 1]
+    sizes = _row_scales(region)
+    rows = list(np.c_[region.rows / sizes[:, None], np.zeros(len(sizes))])
+    bounds = list(region.bounds / sizes)
+
     slope, best = first, None
     solve = _among_corners(region) if region.whole and len(start) <= MOST_LISTED else functools.partial(_highs, region)
     for _ in range(MOST_ROUNDS):
@@ -84,11 +87,12 @@ def _by_planes(worth: Worth, region: Region, start: np.ndarray, tilt: int) -> Op
         if solved is None:
             return None
         point, added, prices, unproven, out_of_time = solved
-        own = prices[: len(sizes)]
-        if ((own > 0) & (own < _FAINT_PRICE)).any():
-            level = solve(np.r_[first / scale, 1], np.array(rows), np.array(bounds)) or solved
-            prices = beyond_rounding(level.prices, _OBJECTIVE_SIZE / _ROW_SIZE)
-        ceiling = first @ point + scale * (added + unproven)
+        limit_prices = prices[: len(sizes)]
+        if ((limit_prices > 0) & (limit_prices < _FAINT_PRICE)).any():
+            untilted = solve(np.r_[first / scale, 1], np.array(rows), np.array(bounds)) or solved
+            prices = beyond_rounding(untilted.prices, _OBJECTIVE_SIZE / _ROW_SIZE)
+
+        upper_bound = first @ point + scale * (added + unproven)
         repeated = np.array_equal(point, anchor)
         anchor, value, slope = _tangent(worth, point, anchor)
         # A corner may have no value, or pass a limit by less than HiGHS's tolerance. Rule that one out.
@@ -100,12 +104,18 @@ def _by_planes(worth: Worth, region: Region, start: np.ndarray, tilt: int) -> Op
         if anchor is point and (best is None or value >= best.worth):
             best = Optimum(point, value, prices)
         if best is not None:
-            gap = ceiling - best.worth
+            gap = upper_bound - best.worth
             closed = gap <= _CLOSED * scale * _OBJECTIVE_SIZE or (repeated and not unproven)
             best = best._replace(prices=prices[: len(sizes)] * scale / sizes, gap=0.0 if closed else gap)
             if closed or out_of_time or (unproven and gap <= 2 * scale * unproven):
                 break
     return best
+
+
+def _row_scales(region: Region) -> np.ndarray:
+    """What to divide each row by, so that its largest figure is `_ROW_SIZE`. A row of zeros goes by its bound."""
+    bound_sizes = np.where(region.bounds == 0, 1, abs(region.bounds))
+    return np.where(region.rows.any(1), abs(region.rows).max(1), bound_sizes) / _ROW_SIZE
 
 
 def _tangent(worth: Worth, point: np.ndarray, safe: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
@@ -119,11 +129,14 @@ def _tangent(worth: Worth, point: np.ndarray, safe: np.ndarray) -> tuple[np.ndar
 
 
 def _within(region: Region, points: np.ndarray) -> np.ndarray:
-    return (beyond_rounding(points @ region.rows.T - region.bounds, points @ abs(region.rows.T)) <= 0).all(-1)
+    """Whether each point keeps all of the limits, but for rounding."""
+    excess = points @ region.rows.T - region.bounds
+    return (beyond_rounding(excess, points @ abs(region.rows.T)) <= 0).all(-1)
 
 
 @functools.lru_cache(maxsize=1)
 def _corners(dimensions: int) -> np.ndarray:
+    """Every corner of the unit cube, as the binary digits of 0, 1, 2 and so on."""
     return (np.arange(2**dimensions)[:, None] >> np.arange(dimensions) & 1).astype(float)
 
 
@@ -133,8 +146,10 @@ def _among_corners(region: Region) -> Callable[[np.ndarray, np.ndarray, np.ndarr
     corners = corners[_within(region, corners)]
 
     def solve(objective: np.ndarray, rows: np.ndarray, bounds: np.ndarray) -> _Solution | None:
-        room, planes = bounds[own:, None] - rows[own:, :-1] @ corners.T, rows[own:, -1] > 0
-        added = np.where((room[~planes] >= 0).all(0), room[planes].min(0), -np.inf)
+        slack = bounds[own:, None] - rows[own:, :-1] @ corners.T  # row × corner
+        is_plane = rows[own:, -1] > 0
+        is_allowed = (slack[~is_plane] >= 0).all(0)
+        added = np.where(is_allowed, slack[is_plane].min(0), -np.inf)
         if not np.isfinite(added).any():
             return None
         at = np.argmax(corners @ objective[:-1] + added)
@@ -144,6 +159,7 @@ def _among_corners(region: Region) -> Callable[[np.ndarray, np.ndarray, np.ndarr
 
 
 def _highs(region: Region, objective: np.ndarray, rows: np.ndarray, bounds: np.ndarray) -> _Solution | None:
+    """Maximises over the cube and one free last variable, as a linear or a mixed-integer programme."""
     cube = np.arange(len(objective)) < len(objective) - 1
     ends = np.where(cube, 0, -np.inf), np.where(cube, 1, np.inf)
     # The heuristic takes longer than the whole search of a small package.
@@ -152,7 +168,7 @@ def _highs(region: Region, objective: np.ndarray, rows: np.ndarray, bounds: np.n
     for presolve in (True, False):
         attempt = {"presolve": presolve, "time_limit": TIME_LIMIT}
         if region.whole:
-            with quietly():
+            with without_highs_output():
                 limits = LinearConstraint(rows, ub=bounds)
                 found = milp(-objective, integrality=cube, bounds=ends, constraints=limits, options=options | attempt)
         else:
@@ -169,7 +185,7 @@ def _highs(region: Region, objective: np.ndarray, rows: np.ndarray, bounds: np.n
             remedy = "List fewer interventions, or loosen the limits."
             raise refuse(Place(key="choose"), f"the solver found no package in {TIME_LIMIT:g} seconds. {remedy}")
     else:
-        remedy = "Look for figures of wildly different sizes and mend their units, or loosen the limits."
+        remedy = "Look for figures of wildly different sizes and correct their units, or loosen the limits."
         raise refuse(Place(key="choose"), f"the solver found no package: {found.message} {remedy}")
     if not region.whole:
         return _Solution(found.x[:-1].clip(0, 1) + 0.0, found.x[-1], abs(found.ineqlin.marginals), 0.0)

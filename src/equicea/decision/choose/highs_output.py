@@ -14,7 +14,7 @@ _ONE_AT_A_TIME = threading.Lock()  # or one thread would put back what another h
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def without_highs_output() -> Iterator[None]:
     """Standard output belongs to the whole process, so what other threads print meanwhile is passed on afterwards."""
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy warns of each that it passes on
