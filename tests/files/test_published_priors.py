@@ -12,6 +12,7 @@ from scipy import stats
 
 from equicea._core.errors import InputError, Problems
 from equicea._core.labels import Labels
+from equicea.parameters.families import FAMILIES
 from equicea.parameters.fitting import fit, fit_shares, moved
 
 BETA, GAMMA, RATIO = stats.beta(20, 80), stats.gamma(100, scale=20), stats.lognorm(0.1, scale=math.exp(1.1))
@@ -274,7 +275,7 @@ def test_any_form_gives_the_same_prior(folder, family, numbers, form, marks, bra
         min_size=3,
         max_size=3,
     ),
-    st.sampled_from(["beta", "gamma", "lognormal", "pert", "normal", "dirichlet"]),
+    st.sampled_from(list(FAMILIES)),
 )
 def test_any_cells_give_rows_or_our_error(folder, texts, family):
     problems = problems_in(

@@ -20,6 +20,11 @@ FAMILIES = {
     "2,,triangular,1,5": stats.triang(0.25, 1, 4),
     "1,,triangular,1,5": stats.triang(0, 1, 4),
     "2,,pert,1,5": stats.beta(2, 4, 1, 4),
+    "4,,exponential": stats.expon(scale=4),
+    "4,,weibull,,,4": stats.weibull_min(1, scale=4),
+    "1,,student t,,,2,10": stats.t(9, 1, 2),
+    "0.8,,truncated normal,0,1,0.1": stats.truncnorm(-8, 2, 0.8, 0.1),
+    "0.5,,logit normal,0.2,0.8": stats.johnsonsb(0, 1.959964 / np.log(4)),
 }
 
 

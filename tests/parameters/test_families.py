@@ -26,6 +26,14 @@ MEMBERS = {
     ("triangular", 1.0, 1.0, 5.0): stats.triang(0, 1, 4),
     ("triangular", 1.0, 5.0, 5.0): stats.triang(1, 1, 4),
     ("pert", 1.0, 2.0, 5.0): stats.beta(2, 4, 1, 4),
+    ("exponential", 4.0): stats.expon(scale=4),
+    ("weibull", 1.5, 10.0): stats.weibull_min(1.5, scale=10),
+    ("student t", 3.0, -1.0, 2.0): stats.t(3, -1, 2),
+    ("logit normal", -1.0, 0.5): stats.johnsonsb(2, 2),
+    ("truncated normal", 0.8, 0.1, 0.0, 1.0): stats.truncnorm(-8, 2, 0.8, 0.1),
+    ("truncated normal", 1.0, 2.0, 0.0, np.inf): stats.truncnorm(-0.5, np.inf, 1, 2),
+    ("truncated normal", 0.0, 1.0, -np.inf, -9.0): stats.truncnorm(-np.inf, -9),
+    ("truncated normal", 500.0, 1.0, 0.0, 1e5): stats.truncnorm(-500, 1e5 - 500, 500, 1),
 }
 RANKS = np.array([1e-6, 0.02, 0.4, 0.9, 1 - 1e-6])
 each_member = pytest.mark.parametrize("member", MEMBERS, ids=str)
