@@ -42,7 +42,8 @@ def one_of_each_table():
         tables = analysis.run(20).tables
         found |= {name: tables[name] for name in MAKERS if name not in found and name in tables}
     assert not MAKERS.keys() - found.keys(), "add an analysis that gives these"
-    return found | {"left_out": grouped.run(20).tables["left_out"]}
+    tables = grouped.run(20).tables
+    return found | {name: tables[name] for name in ("left_out", "reading")}
 
 
 def priors(rows):

@@ -24,7 +24,7 @@ STORED = ROOT / "tests" / "release" / "format-1"
 
 def test_every_table_is_an_attribute_with_a_meaning():
     attributes = {name for name, member in vars(equicea.Results).items() if isinstance(member, module._Table)}
-    assert {*MAKERS, "updated", "predictive", "diagnostics", "left_out"} <= attributes
+    assert {*MAKERS, "updated", "predictive", "diagnostics", "left_out", "reading"} <= attributes
     results = equicea.open_results(STORED)
     assert all(getattr(results, name) is table for name, table in results.tables.items())
     assert all(getattr(equicea.Results, name).__doc__ for name in dir(results) if not name.startswith("_"))

@@ -40,10 +40,10 @@ def test_the_last_row_at_most_x_is_read_afresh_after_an_edit(life):
         ("age,rate 0.5\n41,1\n", "asks for 40, before life.csv begins at 41"),
         ("age,rates 0.5\n40,1\n", 'Did you mean "rates 0.5"'),
         ("age,rate 0.5\n40,1\n30,1\n", "row 3.*Sort"),
-        ("age,rate 0.5\n40,1\n85+,1\n", "row 3.*where it begins"),
+        ("age,rate 0.5\n40,1\n8O,1\n", "row 3.*A band of years"),
+        ("age,rate 0.5\n40,1\n40,2\n", "row 3.*40 stands here and in row 2"),
         ("age,rate 0.5\n40,\n", "row 2.*empty"),
-        (",age,rate 0.5\n1,40,1\n", "first column has no heading"),
-        ("X,age,rate 0.5\n1,40,1\n2,45,2\n", 'Put "age" first'),
+        ("Ordem,age,rate 0.5\n1,40,1\n2,45,2\n", '"Ordem" may only number the rows'),
         ("age,rate 0.5\n40,0,25\n", "more cells than the header"),
     ],
 )

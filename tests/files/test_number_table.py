@@ -75,7 +75,7 @@ def test_a_dataframe():
         ("A,B\n1,2\n3,1_0\n", "row 3, column B .* not a number"),
         ("A,B\n1,234.5,2\n3,4\n5,6\n", "row 2, column C: this cell has no heading"),
         ("A,B\n1,5,2,5\n3,5,4,5\n", "no heading|no header"),
-        (",A,B\n1,1,2\n2,3,4\nMean,2,3\n", "row 4: .* no draw"),
+        (",A,B\n1,1,2\n2,3,4\nMean,2,3\n", "row 4: .* not look like a draw"),
         (",B\n1.5,2\n3.5,4\n", "row 2, column A: this cell has no heading"),
         ("A;B\n1,234;2\n", "ambiguous"),
         ("A;B\n1.234;2\n", "ambiguous"),

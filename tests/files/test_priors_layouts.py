@@ -13,8 +13,11 @@ from hypothesis import strategies as st
 
 import equicea
 from equicea._core import limits
+from equicea._core.errors import Problems
 from equicea._core.labels import Labels
+from equicea.files.read.priors.table import read_priors
 from equicea.files.write.priors_workbook import priors_workbook
+from equicea.settings.reading import Reading
 
 PLAIN = Labels(("base", "new"), ("low", "middle", "high"))
 
@@ -238,11 +241,6 @@ def test_a_package_takes_its_policies_from_its_table_after_an_empty_status_quo(f
     assert analysis.vary({"health": "3 * cases + 1"}).evaluate()["health_gain"][:, 0].tolist() == [0, 31, 13]
 
 
-def test_a_line_of_totals_is_no_intervention(folder):
-    with pytest.raises(equicea.InputError, match=r"row 3.*one more intervention"):
-        package(save(folder, "policy,health\nnets,10\nTotal,10"))
-
-
 @pytest.mark.parametrize("text", ["Input,base (95% CI),new (95% CI)\ncost,,2 (1–3)", "Arm,cost (95% CI)\nnew,2 (1–3)"])
 def test_a_wide_heading_may_say_what_the_brackets_hold(folder, text):
     assert found(save(folder, text)) == {("cost", "new", ""): (2, "", 1, 3)}
@@ -263,3 +261,16 @@ def test_another_studys_wide_table_gives_the_same_package(peers, folder):
     assert wide.keys() == long.keys()
     for name in long:
         np.testing.assert_allclose(wide[name], long[name], rtol=1e-12)
+
+
+def test_where_labels_are_merged_a_blank_below_an_unmerged_one_is_warned_of(folder):
+    path = folder / "merged.xlsx"
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        rows = [["parameter", "policy", "value"], ["a", "", 1], ["b", "", 2], ["a", "new", 3], ["b", "", 4]]
+        for at, row in enumerate(rows):
+            sheet.write_row(at, 0, row)
+        sheet.merge_range(1, 1, 2, 1, "base")
+    problems = Problems()
+    read_priors(path, Reading(), PLAIN, problems)
+    assert [(warning.place.row, '"new"' in warning.message) for warning in problems.warnings] == [(5, True)]

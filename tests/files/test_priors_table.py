@@ -240,7 +240,7 @@ def test_workbooks_saved_by_libreoffice(suffix):
 def test_choosing_a_sheet(tmp_path):
     old, new = ([["parameter", "value"], ["a", value]] for value in (1, 2))
     path = save_workbook(tmp_path, Notes=[["Read me"]], Old=old, New=new)
-    assert "several sheets have a table that fits (Old, New)" in faults_in(path)
+    assert 'several sheets have a table that fits ("Old" and "New")' in faults_in(path)
     assert read(path, sheet="new")[0].value == read(Path(f"{path}#New"))[0].value == 2
     assert 'Did you mean "New"?' in faults_in(path, sheet="Neww")
     assert read(save_workbook(tmp_path, Old=old, Priors=new))[0].value == 2

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from equicea._core.errors import InputError, Problems
-from equicea.files.read.survey import read_survey
+from equicea.files.read.survey.table import read_survey
+from equicea.settings.protection import Incomes
 from equicea.settings.reading import Reading
 
 SURVEY = pd.DataFrame({"id": [1, 2, 3, 4], "income": [1250.5, np.nan, 0, 80], "weight": [2.5, 3.5, 1, 3]})
@@ -15,7 +16,12 @@ def read(path, text=None, weight="weight"):
     if text is not None:
         path.write_text(text, encoding="utf-8")
     problems = Problems()
-    incomes, weights = read_survey(path, "income", weight, Reading(sheet="priors"), problems)
+    incomes, weights = read_survey(
+        path,
+        Incomes(distribution="survey", file=path.name, income="income", weight=weight),
+        Reading(sheet="priors"),
+        problems,
+    )
     return incomes.tolist(), weights.tolist(), [str(warning) for warning in problems.warnings]
 
 
@@ -43,7 +49,7 @@ def test_titles_empty_rows_thousands_and_a_weight_of_zero(tmp_path):
 
 
 def test_one_record_with_much_of_all_income_is_pointed_out(tmp_path):
-    text = "id,income\n" + "".join(f"{n},{500 + n}\n" for n in range(150)) + "150,999999\n"
+    text = "id,income\n" + "".join(f"{n},{500 + n}\n" for n in range(150)) + "150,987654\n"
     assert "row 152, column B (income): this one row holds 92%" in read(tmp_path / "survey.csv", text, None)[2][0]
 
 
@@ -60,7 +66,7 @@ def test_one_record_with_much_of_all_income_is_pointed_out(tmp_path):
         ("id,income,weight\n1,5,1\n2,6,1\nTotal,11,2", "row 4, column B: this row sums up the others"),
         ("id,income,weight\n1,5,1\n2,1,200,1", "row 3, column D: this row has more cells"),
         ("id;income;weight\n1;1.250;1", '"1.250" is ambiguous'),
-        ("id,income,weight\n1,0,1", 'no row has a weight and a "income" above 0'),
+        ("id,income,weight\n1,0,1", "no row has a weight and an income above 0"),
         ("id,income,weight\n", "no row has a weight"),
     ],
 )
@@ -77,3 +83,65 @@ def test_statas_code_for_no_answer_is_no_income_but_its_none_is_zero(tmp_path, o
     SURVEY.fillna(9999).to_stata(path, value_labels=labels)
     with pytest.raises(InputError, match='"refused" is not a number'):
         read(path)
+
+
+def households(tmp_path, table, **stated):
+    table.to_csv(tmp_path / "survey.csv", index=False)
+    problems = Problems()
+    incomes = Incomes(distribution="survey", file="survey.csv", **{"income": "income"} | stated)
+    return *read_survey(tmp_path / "survey.csv", incomes, Reading(), problems), problems
+
+
+def drawn(seed, count=200):
+    random = np.random.default_rng(seed)
+    incomes = random.lognormal(7, 0.7, count).round()
+    return pd.DataFrame({"income": incomes, "size": random.integers(1, 9, count), "wave": random.integers(1, 3, count)})
+
+
+def test_formulas_and_where_agree_with_pandas(tmp_path):
+    table = drawn(0)
+    incomes, weights, problems = households(
+        tmp_path, table, income="income / sqrt(size)", weight="2 * size", where={"wave": 2}
+    )
+    chosen = table[table["wave"] == 2]
+    np.testing.assert_allclose([incomes, weights], [chosen["income"] / chosen["size"] ** 0.5, 2 * chosen["size"]])
+    roles = [each.role for each in problems.interpretations]
+    assert roles == ["part of the income", "part of the weight", "chooses rows", "left out"]
+
+
+def test_a_column_with_that_very_heading_goes_before_a_formula(tmp_path):
+    table = drawn(1).assign(**{"income/size": 7.0})
+    assert set(households(tmp_path, table, income="income/size")[0]) == {7}
+
+
+@pytest.mark.parametrize(
+    ("stated", "said"),
+    [
+        ({"income": "income / sise"}, 'no column is headed "sise". Did you mean "size"'),
+        ({"income": "income / (size - 1)"}, r"row \d+.* comes to inf"),
+        ({"weight": "size - 3"}, r"row \d+.* comes to -"),
+        ({"income": "income / total(size)"}, "each household alone"),
+        ({"where": {"wave": 3}}, 'no row has "3" under "wave"'),
+    ],
+)
+def test_slips_in_formulas_and_where(tmp_path, stated, said):
+    with pytest.raises(InputError, match=said):
+        households(tmp_path, drawn(2), **stated)
+
+
+@pytest.mark.parametrize("codes", [[999999] * 8, [99998, 99999], [999] * 9, [5e6, 6e6, 7e6] * 4, [88888] * 3])
+def test_codes_for_no_answer_are_warned_of_however_many(tmp_path, codes):
+    table = drawn(3)
+    table.loc[20 : 19 + len(codes), "income"] = codes
+    (warning,) = households(tmp_path, table)[2].warnings
+    assert warning.place.row == 22
+    assert "code for no answer" in warning.message
+
+
+def test_ordinary_surveys_get_no_warning_and_an_unlabelled_total_is_refused(tmp_path):
+    for seed in range(10):
+        assert not households(tmp_path, drawn(seed, 300 * (1 + seed)))[2].warnings
+    table = drawn(0, 30)
+    table.loc[30] = table.sum()
+    with pytest.raises(InputError, match=r"row 32.*sums up"):
+        households(tmp_path, table)

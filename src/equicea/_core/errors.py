@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
+from equicea._core.interpretation import Interpretation
+
 ALARM = "Do not rely on these results:"  # opens the warnings that nobody may miss
 _MOST_PROBLEMS = 200
 
@@ -90,6 +92,7 @@ class Problems:
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # how each file was read, for the run's provenance
+    interpretations: list[Interpretation] = field(default_factory=list)  # the same in full, for reading.csv
 
     def add(self, place: Place, message: str) -> None:
         self.errors.append(Problem(place, message))
@@ -97,6 +100,12 @@ class Problems:
 
     def warn(self, place: Place, message: str) -> None:
         self.warnings.append(Problem(place, message))
+
+    def extend(self, other: "Problems") -> None:
+        self.errors += other.errors
+        self.warnings += other.warnings
+        self.notes += other.notes
+        self.interpretations += other.interpretations
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

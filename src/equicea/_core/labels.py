@@ -39,7 +39,8 @@ class Labels:
     states: tuple[str, ...] = ()  # this and the next two only in a cohort
     dead: tuple[int, ...] = ()  # positions among the states
     cycles: int = 0
-    lookups: Callable[[str, str, Place], Any] | None = field(default=None, compare=False)  # reads a file's column
+    # Reads a file's column: see files/read/lookups.py.
+    lookups: Callable[[str, str, Sequence[str], Place], Any] | None = field(default=None, compare=False)
 
     @property
     def axes(self) -> tuple[tuple[str, ...], ...]:

@@ -23,7 +23,7 @@ from equicea.decision.simulation import Simulation
 from equicea.engine.functions import levels_with, thresholds_with
 from equicea.engine.simulate import simulate
 from equicea.engine.source import Changes, Source, read_source
-from equicea.engine.tables import Tables
+from equicea.engine.tables import READING, Tables, reading_table
 from equicea.engine.variant import Variant, in_scenario, prepare
 from equicea.files.read.analysis_file import make_settings, read_settings
 from equicea.files.record import Provenance, Record
@@ -251,7 +251,7 @@ class Analysis:
             changes=self._changes,
             checksums=self._checksums,
             rows=rows,
-            notes=source.problems.notes,
+            notes=source.notes,
         )
         groups = functools.partial(arviz_groups, simulation)
         return Results(Record(simulation.settings, provenance, Tables(simulation), simulation.warnings, groups))
@@ -281,7 +281,7 @@ class Analysis:
         for name, variant in self._scenarios.items():
             for warning in in_scenario(name, [w for w in variant.warnings if w not in self._variant.warnings]):
                 simulation.warn(str(warning))
-        return simulation
+        return simulation.with_table(READING, reading_table(self._source.interpretations))
 
     @functools.cached_property
     def _updater(self) -> "Updater":

@@ -17,7 +17,7 @@ from equicea.decision.draws import arviz_groups
 from equicea.decision.grid import choose_thresholds
 from equicea.decision.information.requests import check_information, check_studies
 from equicea.decision.simulation import Simulation
-from equicea.engine.tables import Tables
+from equicea.engine.tables import READING, Tables, reading_table
 from equicea.files.read.analysis_file import make_settings
 from equicea.files.read.draws.asked import Asked, ask
 from equicea.files.read.draws.headings import COSTS, EFFECTS, PARAMETERS
@@ -45,6 +45,7 @@ def psa(
     policy_column: str | None = None,
     only: Mapping[str, object] | None = None,
     increments: bool = False,
+    policies: str | Sequence[str] = (),
     **settings: Any,
 ) -> Results:
     """Analyse the draws of a model in Excel, TreeAge, R or any other tool.
@@ -67,6 +68,7 @@ def psa(
     policy_column : the heading of the column that names the policies of stacked rows.
     only : the value that rows must have under each of these headings, such as ``{"scenario": "base"}``.
     increments : whether the columns are differences from a comparator that has none.
+    policies : the policies to compare, by name or by patterns with ``*``. By default all that are found.
     **settings : these keys of an analysis file: title, description, illustration, currency, health_unit, interval,
         information and reading.
 
@@ -87,7 +89,7 @@ def psa(
     1000.0
     """
     sources = {COSTS: costs, EFFECTS: effects, PARAMETERS: parameters}
-    asked = ask(cost_columns, effect_columns, policy_column, only or {}, increments)
+    asked = ask(cost_columns, effect_columns, policy_column, only or {}, increments, policies)
     return analyse(sources, asked, threshold, thresholds, together, comparator, settings, Place("psa"))
 
 
@@ -114,6 +116,7 @@ def analyse(
 
     simulation = Simulation(settings, {name: level.mean(0) for name, level in levels.items()}, levels, inputs)
     simulation.warnings.extend(map(str, problems.warnings))
+    simulation = simulation.with_table(READING, reading_table(problems.interpretations))
     check_studies(simulation, place)
     if thresholds is not None:
         choose_thresholds(simulation, _grid(thresholds, len(policies)))

@@ -104,6 +104,7 @@ class Results:
     predictive = _Table("Each piece of evidence beside what the model predicts for it.")
     diagnostics = _Table("Whether the Markov chains have converged.")
     inputs = _Table("Every row of the priors table in force, with its fitted prior and source.")
+    reading = _Table("What each column of each file was taken to be, and why; and the rows that were left out.")
     left_out = _Table("The tables that are absent, and what would bring each.")
 
     def __init__(self, record: Record) -> None:

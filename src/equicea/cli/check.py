@@ -24,6 +24,7 @@ def check(analysis: Annotated[Path, typer.Argument(help="The analysis file (TOML
     simulation, notes = _simulate_all(analysis)
     settings, table = simulation.settings, Tables(simulation).get("inputs")
     print(settings.title, *notes, sep="\n")
+    _show_reading(simulation.attached_tables["reading"])
     if table is not None:
         _show_priors(table[table["kind"] == "uncertain"])
         if "updated" in simulation.attached_tables:
@@ -62,7 +63,7 @@ def _simulate_all(path: Path) -> tuple["Simulation", list[str]]:
         with problems.gathering():
             simulate_scenario()
     problems.stop_on_errors()
-    return simulation, analysis._source.problems.notes
+    return simulation, analysis._source.notes
 
 
 def _add_problems_of_tables(path: Path, problems: Problems) -> None:
@@ -85,6 +86,13 @@ def _add_problems_of_tables(path: Path, problems: Problems) -> None:
                     prepare(source, [source.scenario(name)])
             except InputError as error:
                 problems.errors += in_scenario(name, [each for each in error.problems if each not in problems.errors])
+
+
+def _show_reading(reading: "pd.DataFrame") -> None:
+    for file, parts in reading.groupby("file", sort=False):
+        print(f"\nHow {file} was read")
+        rows = [(row.part, row.role, row.reason) for row in parts.itertuples()]
+        _print_columns([("part", "role", "reason"), *rows], numbers_from=3)
 
 
 def _show_priors(priors: "pd.DataFrame") -> None:

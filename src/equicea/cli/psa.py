@@ -54,6 +54,9 @@ def psa(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("results", "psa"),
     no_report: Annotated[bool, typer.Option("--no-report", help="Write only results.nc and the tables.")] = False,
     word: Word = False,
+    policies: Annotated[
+        list[str] | None, typer.Option(metavar="PATTERN", help='Compare only these policies: "women*" or "A;B".')
+    ] = None,
 ) -> None:
     """Analyse the draws of a model in Excel, TreeAge, R or any other tool."""
     from equicea.api.psa import analyse
@@ -65,7 +68,8 @@ def psa(
     if [x is not None for x in (file, costs, effects)] not in ([True, False, False], [False, True, True]):
         raise refuse(Place("psa"), "give one FILE that has the costs and the effects, or both --costs and --effects.")
     check_formats(report=not no_report, word=word)
-    asked = ask(cost_columns or (), effect_columns or (), policy_column, dict(map(_condition, only or ())), increments)
+    conditions = dict(map(_condition, only or ()))
+    asked = ask(cost_columns or (), effect_columns or (), policy_column, conditions, increments, policies or ())
     grid = None if thresholds is None else _steps(thresholds)
     check_writable(out, files_of_a_run(report=not no_report, word=word))
     sources = {"costs": file or costs, "effects": effects, "parameters": parameters}

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
@@ -79,6 +79,10 @@ class Simulation:
     def named(self, pair: Pair) -> dict[str, str]:
         """A pair as a table's columns."""
         return {"policy": self.settings.policies[pair[0]], "comparator": self.settings.policies[pair[1]]}
+
+    def with_table(self, name: str, table: pd.DataFrame) -> "Simulation":
+        """A copy with one more attached table. It shares the list of warnings."""
+        return replace(self, attached_tables={**self.attached_tables, name: table})
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

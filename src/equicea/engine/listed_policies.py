@@ -1,6 +1,5 @@
 """A package whose interventions are listed by its table, after an empty status quo."""
 
-import re
 from collections.abc import Sequence
 
 from equicea._core.errors import Place, refuse
@@ -16,9 +15,6 @@ def with_policies(settings: Settings, rows: Sequence[Row], place: Place) -> Sett
     """The settings with the policies that the rows name, in the order of their first rows."""
     policies = {NOTHING: NOTHING}
     for row in rows:
-        if re.fullmatch(r"((grand|sub)\W?)?totals?|sum|mean|average", fold(row.policy)):
-            remedy = 'If it sums up the others, start it with "#"; if not, rename it.'
-            raise refuse(row.place.at("policy"), f'"{row.policy}" would be one more intervention. {remedy}')
         if fold(row.policy) not in ("", ALL, EACH):
             policies.setdefault(fold(row.policy), row.policy)
     if len(policies) == 1:

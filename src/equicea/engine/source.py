@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from equicea._core.errors import Place, Problems
+from equicea._core.interpretation import Interpretation
 from equicea._core.labels import Labels, fold
 from equicea.engine.listed_policies import with_policies
 from equicea.files.read.analysis_file import beside
 from equicea.files.read.grid import split_sheet
 from equicea.files.read.lookups import Lookups
-from equicea.files.read.priors.table import read_priors
+from equicea.files.read.priors.table import read_all_priors, read_priors
 from equicea.models.added import with_additions
 from equicea.models.draws import notes_on_draws, with_all_draws
 from equicea.models.model import Model
@@ -47,6 +48,15 @@ class Source:
     lookups: Lookups
     policies_from_table: bool = False
 
+    @property
+    def notes(self) -> list[str]:
+        """A line or two on how each file was read. A change may look up a further file."""
+        return [*self.problems.notes, *self.lookups.notes]
+
+    @property
+    def interpretations(self) -> list[Interpretation]:
+        return [*self.problems.interpretations, *self.lookups.interpretations]
+
     def scenario(self, name: str) -> Changes:
         return Changes(self.settings.scenarios[name], self.place.under(f"scenarios.{name}"))
 
@@ -59,7 +69,7 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
     tables = files if frame is None else [frame]
     laid = dict.fromkeys(typed for each in settings.scenarios.values() if isinstance(typed := each.get("priors"), str))
     sheets = {fold(split_sheet(Path(typed))[1] or "") for typed in (*listed, *laid)}
-    rows = [row for table in tables for row in read_priors(table, settings.reading, labels, problems, sheets)]
+    rows = read_all_priors(tables, settings, [parameter.name for parameter in model.parameters], sheets, problems)
     if from_table := not settings.policies:
         problems.stop_on_errors()  # an intervention whose row is lost would be reported missing
         settings = with_policies(settings, rows, place)
@@ -75,6 +85,7 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
     model = with_additions(with_payments(model, settings, folder, place, problems), settings, place, problems)
     settings = with_all_draws(settings, model)
     problems.notes += notes_on_draws(settings, model)
+    problems.interpretations += model.outside.interpretations if model.outside else ()
     read = (*files, *model.files, *lookups.files)
     return Source(settings, place, folder, model, entries, overlays, read, problems, lookups, from_table)
 

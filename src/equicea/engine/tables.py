@@ -1,12 +1,13 @@
 """Every table of results, made on first use."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
 from equicea._core.cache import keeping_compiled
 from equicea._core.cores import one_blas_thread
+from equicea._core.interpretation import Interpretation
 from equicea.decision import choose, comparison, information, sensitivity
 from equicea.decision.acceptability import acceptability
 from equicea.decision.comparison.scenarios import scenarios
@@ -38,6 +39,11 @@ MAKERS: dict[str, TableMaker] = {
     "inputs": inputs,
 }
 LEFT_OUT = "left_out"  # the table of those that the user could have, and how
+READING = "reading"  # the table of what each column of each file was taken to be
+
+
+def reading_table(interpretations: Sequence[Interpretation]) -> pd.DataFrame:
+    return pd.DataFrame(list(dict.fromkeys(interpretations)), columns=list(Interpretation._fields))
 
 
 class Tables(Mapping[str, pd.DataFrame]):

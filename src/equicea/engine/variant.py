@@ -17,6 +17,7 @@ from equicea.models.model import Context, Model
 from equicea.models.pipeline import CompiledModel, Pipeline
 from equicea.parameters.entries import Entry
 from equicea.parameters.formulas import names_in, parse
+from equicea.parameters.lookup_checks import check_lookups
 from equicea.parameters.missing_rows import review_alike_policies, review_missing_rows
 from equicea.parameters.out_of_range import check_ranges
 from equicea.parameters.sampling import Sampler, make_sampler
@@ -63,6 +64,8 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     review_missing_rows(table, problems)
     if model.name in BUILT_IN or model.name == "cohort":  # other models may tell policies apart by position
         review_alike_policies(table, not settings.choose, table_place, problems)
+    check_lookups(table, problems)
+    problems.warnings += source.lookups.warnings
     for review in model.reviews:
         review(table, context, table_place, problems)
 

@@ -60,7 +60,7 @@ def read_model(settings: Settings, folder: Path, place: Place) -> Model:
             problems.add(tables["parameters"].place, message)
 
     parameters = (*(dataclasses.replace(p, required=False) for p in PEOPLE), *([RECIPIENTS] if per_person else []))
-    outside = OutsideDraws(drawn, inputs)
+    outside = OutsideDraws(drawn, inputs, problems.interpretations)
     return Model("draws", parameters, levels, reviews=(review,), files=tuple(paths.values()), outside=outside)
 
 

@@ -1,6 +1,6 @@
 """What a model is."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from equicea._core.errors import Place, Problems
+from equicea._core.interpretation import Interpretation
 from equicea._core.labels import Shape
 from equicea.equations.survey import Survey
 from equicea.parameters.declaration import Parameter
@@ -101,3 +102,4 @@ class OutsideDraws:
 
     levels: dict[str, np.ndarray]  # draw × policy × group
     inputs: pd.DataFrame  # a row for each draw; it may have no columns
+    interpretations: Sequence[Interpretation] = ()  # how the files were read

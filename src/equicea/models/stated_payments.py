@@ -10,7 +10,7 @@ from equicea._core.errors import Place, Problems
 from equicea._core.labels import CONDITION, GROUP
 from equicea.equations.survey import Survey
 from equicea.files.read.analysis_file import beside
-from equicea.files.read.survey import read_survey
+from equicea.files.read.survey.table import read_survey
 from equicea.models.incomes import PROTECTION, group_incomes, review_incomes
 from equicea.models.model import Arrays, ByPolicyAndGroup, Context, IncomeRules, Model, Payments
 from equicea.models.payments import hardship_levels, premium_level
@@ -35,7 +35,7 @@ def with_payments(model: Model, settings: Settings, folder: Path, place: Place, 
     distribution: str | Survey = stated.distribution
     if stated.file and stated.income:
         files += (beside(folder, stated.file),)
-        distribution = Survey(*read_survey(files[-1], stated.income, stated.weight, settings.reading, problems))
+        distribution = Survey(*read_survey(files[-1], stated, settings.reading, problems))
     rules = IncomeRules(distribution, stated.hardship_share, stated.catastrophic_shares)
     return replace(model, incomes=rules, files=files, reviews=(*model.reviews, review_incomes, review_line))
 

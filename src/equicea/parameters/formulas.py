@@ -211,30 +211,50 @@ class _Parser:
             raise self.fault(f'"{typed}" is not a function here. Write {INSTEAD[function]}.')
         if function not in FUNCTIONS:
             raise self.fault(f'"{typed}" is not a function. {nearest(function, FUNCTIONS)}')
-        texts = (self.quoted(), self.quoted()) if function == "lookup" else ()
-        operands = self.values(FUNCTIONS[function], len(texts))
-        if texts:
-            if self.labels.lookups is None:
-                raise self.fault("lookup cannot be used here. Put it in a row of the priors table.")
-            return Call(function, operands, self.labels.lookups(*texts, self.place))
+        if function == "lookup":
+            return self.lookup()
+        operands = self.values(FUNCTIONS[function])
         return Total(operands[0]) if function == "total" else Call(function, operands)
 
-    def quoted(self) -> str:
-        if text := _QUOTED.match(self.rest()):
-            self.at += text.end()
-        if not text or not self.take(",", ";"):
-            raise self.fault(f"give lookup a file and a column in quotation marks: {FUNCTIONS['lookup']}.")
+    def lookup(self) -> Formula:
+        """The file and the column, then x, then any texts that name the keys or choose rows."""
+        file, column = self.quoted_argument(), self.quoted_argument()
+        x = self.comparison()
+        choices = []
+        while self.take(",", ";"):
+            if self.at - 1 in self.doubtful:
+                raise self.comma_in_number(self.at - 1)
+            if (choice := self.quoted()) is None:
+                raise self.fault('after x, give lookup only texts in quotation marks, such as "Age" or "sex=female".')
+            choices.append(choice)
+        if not self.take(")"):
+            raise self.expected('an operator, "," or ")"')
+        if self.labels.lookups is None:
+            raise self.fault("lookup cannot be used here. Put it in a row of the priors table.")
+        return Call("lookup", (x,), self.labels.lookups(file, column, choices, self.place))
+
+    def quoted(self) -> str | None:
+        text = _QUOTED.match(self.rest())
+        if text is None:
+            return None
+        self.at += text.end()
         return text[1] or text[2]
 
-    def values(self, written: str, taken: int) -> tuple[Formula, ...]:
-        """Up to the closing bracket of a function that is `written` so, and has `taken` texts already."""
+    def quoted_argument(self) -> str:
+        text = self.quoted()
+        if text is None or not self.take(",", ";"):
+            raise self.fault(f"give lookup a file and a column in quotation marks: {FUNCTIONS['lookup']}.")
+        return text
+
+    def values(self, written: str) -> tuple[Formula, ...]:
+        """Up to the closing bracket of a function that is `written` so."""
         operands, separators = [self.comparison()], []
         while self.take(",", ";"):
             separators.append(self.at - 1)
             operands.append(self.comparison())
         if not self.take(")"):
             raise self.expected('an operator, "," or ")"')
-        needed = written.replace(", …", "").count(",") - taken
+        needed = written.replace(", …", "").count(",")
         # With none to spare, as in max(0,1-x), a comma can only be between two values.
         if len(separators) > needed or len({self.text[at] for at in separators}) > 1:
             for at in (at for at in separators if at in self.doubtful):

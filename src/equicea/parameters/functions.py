@@ -20,7 +20,7 @@ FUNCTIONS = {
 }
 # Whether each holds where the left side is below, equal to and above the right.
 COMPARISONS = {"<=": (1, 1, 0), ">=": (0, 1, 1), "<>": (1, 0, 1), "<": (1, 0, 0), ">": (0, 0, 1), "=": (0, 1, 0)}
-_LOOKUP = f"{FUNCTIONS['lookup']}, which reads the last row whose first column is at most x"
+_LOOKUP = f"{FUNCTIONS['lookup']}, which reads the last row whose key is at most x"
 # What to write for a spreadsheet's function that formulas lack. The first formula in each is tested.
 INSTEAD = {
     "sum": "a + b, or total(x) for the sum over groups",
@@ -54,13 +54,16 @@ class Column:
     """A column of a lookup file. Its numbers are part of the formula, so an edited file is compiled afresh."""
 
     file: str
-    keys: Constant  # the first column, ascending
+    keys: Constant  # ascending
     values: Constant
+    rounding: Constant  # how far above its true value each key may have been rounded
+    is_open: bool = False  # the last row says that it holds for every later key, as "85+" does
 
     def row(self, x: Any, xp: ModuleType) -> Any:
         """The last row whose key is at most x; −1 before the first."""
         keys = self.keys.array
-        return xp.searchsorted(xp.asarray(keys - ROUNDING * abs(keys)), x, side="right") - 1
+        starts = keys - self.rounding.array - ROUNDING * abs(keys)
+        return xp.searchsorted(xp.asarray(starts), x, side="right") - 1
 
     def at(self, x: Any, xp: ModuleType) -> Any:
         row = self.row(x, xp)

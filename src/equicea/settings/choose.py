@@ -34,6 +34,12 @@ class Choose(Keys):
     def formulas(self) -> dict[str, str]:
         return {key: text for key, text in (("choose.most", self.most), ("choose.size", self.size)) if text}
 
+    @property
+    def interventions(self) -> set[str]:
+        """Those that a rule names."""
+        required = (name for rule in self.requires for name in (rule.policy, rule.needs))
+        return {*self.include, *required, *(name for names in self.substitutes for name in names)}
+
     @model_validator(mode="after")
     def _asks_one_question(self) -> Self:
         if bool(self.levers) == bool(self.package):

@@ -20,6 +20,7 @@ class Incomes(Keys):
     file: Label | None = None
     income: Label | None = None
     weight: Label | None = None
+    where: dict[str, str | Real] = Field(default_factory=dict)  # chooses the survey's rows
     hardship_share: _Share = 0.4
     catastrophic_shares: Annotated[tuple[Annotated[_Share, Field(ge=1e-4)], ...], Field(max_length=20)] = ()
 
@@ -27,6 +28,7 @@ class Incomes(Keys):
     def _whole_survey(self) -> Self:
         if self.distribution == "survey" and not (self.file and self.income):
             raise ValueError('a survey needs its file and column, as in file = "survey.csv" and income = "consumption"')
-        if self.distribution != "survey" and (self.file or self.income or self.weight):
-            raise ValueError('file, income and weight describe a survey. Add distribution = "survey", or remove them')
+        if self.distribution != "survey" and (self.file or self.income or self.weight or self.where):
+            fault = "file, income, weight and where describe a survey"
+            raise ValueError(f'{fault}. Add distribution = "survey", or remove them')
         return self

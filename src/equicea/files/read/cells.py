@@ -2,10 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from equicea._core.errors import Place, Problem
+from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret, interpret_rows
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,16 @@ class Grid:
     def cell(self, row: int, column: int, heading: str = "") -> Place:
         name = f"{letter(column)} ({heading})" if heading else letter(column)
         return replace(self.place, row=row, column=name)
+
+    def interpret_column(self, column: int, heading: str, verdict: Verdict) -> Interpretation:
+        name = f'column {letter(column)}, "{shorten(heading)}"' if heading else f"column {letter(column)}"
+        return interpret(self.place, name, verdict)
+
+    def interpret_titles(self, header_row: int) -> list[Interpretation]:
+        """The rows above the header that hold anything."""
+        above = takewhile(lambda row: row[0] < header_row, self.rows())
+        verdict = Verdict(LEFT_OUT, "above the header")
+        return interpret_rows(self.place, ((row, verdict) for row, cells in above if any(map(text_of, cells))))
 
 
 _NOTHING = frozenset({"", "-", "--", "–", "—", "−", ".", "na", "n/a", "n.a.", "nan", "null", "<na>"})
@@ -132,6 +144,16 @@ def plain_cell(value: object) -> Cell:
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return date_cell(str(value).removesuffix(" 00:00:00"))
     return str(value)
+
+
+def listed(names: Iterable[object], most: int = 4) -> str:
+    """Names in quotation marks, as in a sentence. Past `most`, the rest are counted."""
+    quoted = [f'"{shorten(str(name))}"' for name in names]
+    if len(quoted) > most:
+        quoted[most - 1 :] = [f"{len(quoted) - most + 1:,} more"]
+    if len(quoted) < 2:
+        return "".join(quoted)
+    return f"{', '.join(quoted[:-1])} and {quoted[-1]}"
 
 
 def shorten(text: str) -> str:

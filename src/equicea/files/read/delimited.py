@@ -90,6 +90,8 @@ def _records(lines: Iterable[str], delimiter: str, place: Place) -> Iterator[Num
 
 
 def _delimiter(rows: Callable[[str], Iterator[NumberedRow]], is_header: Callable[[Sequence], int]) -> str:
+    if _is_aligned(_sample(rows(" "))):
+        return " "
     samples = {delimiter: _sample(rows(delimiter)) for delimiter in _DELIMITERS}
     likeness = {delimiter: max(map(is_header, sample), default=0) for delimiter, sample in samples.items()}
     if any(likeness.values()):
@@ -115,6 +117,19 @@ def _sample(rows: Iterator[NumberedRow]) -> list[Sequence]:
     except InputError:  # under the wrong separator, quotation marks need not pair up
         pass
     return sample
+
+
+def _is_aligned(by_spaces: list[Sequence]) -> bool:
+    """Whether spaces line up columns of numbers below a title, as in the Human Mortality Database's files."""
+    rows = [[cell for cell in cells if cell] for cells in by_spaces]
+    if not rows:
+        return False
+    ((width, _),) = Counter(map(len, rows)).most_common(1)
+    table = [row for row in rows if len(row) == width and not re.search(r"[,;\t|]", "".join(row))]
+    numbers = [row for row in table if sum(bool(readings(cell)) for cell in row) > width / 2]
+    has_header = any(not any(map(readings, row)) for row in table)
+    is_one_number = all(readings(" ".join(row)) for row in numbers)  # with spaces between its thousands
+    return has_header and not is_one_number and len(numbers) > 0.7 * len(rows)
 
 
 def _is_spaced(by_commas: list[Sequence], by_spaces: list[Sequence]) -> bool:

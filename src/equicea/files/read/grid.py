@@ -10,7 +10,7 @@ import pandas as pd
 
 from equicea._core.errors import Place, nearest, refuse
 from equicea._core.labels import fold
-from equicea.files.read.cells import Cell, Grid, NumberedRow, plain_cell
+from equicea.files.read.cells import Cell, Grid, NumberedRow, listed, plain_cell
 from equicea.files.read.delimited import text_grid
 from equicea.files.read.statistical import is_statistical, read_frame
 from equicea.files.read.text_file import read_bytes
@@ -77,10 +77,8 @@ def _sheet_grid(
         return replace(found[0], others=others)
     names = [str(each.place.sheet) for each in found] or names or ["Sheet1"]
     fault = "several sheets have a table that fits" if found else "no sheet has a table that fits, under a header row"
-    remedy = (
-        f'Name one after the file, as in {Path(place.file).name}#{names[0]}, or under [reading]: sheet = "{names[0]}".'
-    )
-    raise refuse(place, f"{fault} ({', '.join(names)}). {remedy}")
+    remedy = f'Name one after the file, as in "{Path(place.file).name}#{names[0]}".'
+    raise refuse(place, f"{fault} ({listed(names, 12)}). {remedy}")
 
 
 def _frame_grid(frame: pd.DataFrame) -> Grid:

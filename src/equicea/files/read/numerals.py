@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 
 from equicea.files.read.cells import Cell, Computed, date_cell, fault_in, is_nothing, shorten, text_of
 
@@ -78,6 +79,11 @@ def readings(text: str) -> dict[str, float]:
         if not (match["exponent"] and whole != digits["whole"]):
             found[mark] = float(f"{sign}0{whole}.{digits['fraction'] or 0}e{exponent}")
     return found
+
+
+def decimals_of(number: float) -> int:
+    """How many decimals it takes to write the number."""
+    return max(0, -int(Decimal(repr(float(number))).normalize().as_tuple().exponent))
 
 
 def has_mark(text: str) -> bool:

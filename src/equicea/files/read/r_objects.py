@@ -103,10 +103,19 @@ def _values(node: "RObject") -> np.ndarray:
     """With NaN for NA, and a factor as its labels."""
     if node.info.type.name == "STR":
         return np.array(_texts(node), object)
+    if "integer64" in _texts(_tagged(node.attributes).get("class")):
+        return _whole_numbers(node)
     values = np.ma.filled(node.value.astype(float), np.nan) if np.ma.is_masked(node.value) else np.asarray(node.value)
     if levels := _texts(_tagged(node.attributes).get("levels")):
         return np.array(["", *levels], object)[np.nan_to_num(values).astype(int)]
     return values.astype(int) if values.dtype == bool else values
+
+
+def _whole_numbers(node: "RObject") -> np.ndarray:
+    """The bit64 package, which fread and Arrow use for large numbers, stores an integer's bits as a float."""
+    integers = np.ma.getdata(node.value).astype(np.float64).view(np.int64)
+    is_missing = integers == np.iinfo(np.int64).min
+    return np.where(is_missing, np.nan, integers)
 
 
 def _texts(node: "RObject | None") -> list[str]:

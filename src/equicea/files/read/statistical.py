@@ -6,7 +6,7 @@ import io
 import lzma
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import pandas as pd
@@ -15,6 +15,8 @@ from pandas.io.stata import StataReader
 from equicea._core import limits
 from equicea._core.errors import InputError, Place, nearest, refuse
 from equicea.files.read.r_objects import check_size, r_tables
+
+_Labels = Mapping[int, str]  # by code
 
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 _R = re.compile(rb"(RD[XAB][23]\n)?(X\n\0\0\0|B\n[\x02\x03]\0|A\r?\n[23]\r?\n\d{6}\r?\n)")
@@ -73,18 +75,42 @@ def _unpacked(data: bytes, place: Place) -> bytes:
 
 def _stata_table(data: bytes, place: Place) -> pd.DataFrame:
     """A value with a label is read as the label, so that a code for "refused" never passes for an amount."""
-    # pandas can apply the labels only if each stands once in its set, which Stata does not ask.
     with StataReader(io.BytesIO(data), convert_dates=False, convert_categoricals=False) as reader:
-        table, sets = reader.read(), reader.value_labels()
-        names = reader._lbllist  # type: ignore[attr-defined]
+        table, label_sets = reader.read(), list(reader.value_labels().values())
     check_size(table.size, place)
-    for heading, name in zip(list(table), names, strict=True):
-        labels, values = sets.get(name, {}), table[heading]
+    codes = {code for labels in label_sets for code in labels}
+    may_have_labels = [heading for heading in table if table[heading].isin(codes).any()]
+    for heading, labels in _labels_by_column(data, table[may_have_labels], label_sets).items():
+        values = table[heading]
         if (values.notna() & ~values.isin(labels)).any():  # among amounts, a 0 labelled "none" is one too
             labels = {code: label for code, label in labels.items() if code != 0}
         if (coded := values.isin(labels)).any():
             table[heading] = values.astype(object).mask(coded, values.map(labels))
     return table
+
+
+def _labels_by_column(data: bytes, codes: pd.DataFrame, label_sets: Sequence[_Labels]) -> dict[str, _Labels]:
+    """pandas does not say which set of labels a column has, so the columns are read again with their labels."""
+    headings = list(codes)
+    if not headings:
+        return {}
+    try:
+        labelled = pd.read_stata(io.BytesIO(data), convert_dates=False, columns=headings)
+    except ValueError:  # pandas refuses a set in which a label stands twice, though Stata allows it
+        if len(headings) == 1:
+            repeating = [labels for labels in label_sets if len(set(labels.values())) < len(labels)]
+            return {headings[0]: max(repeating, key=lambda labels: codes[headings[0]].isin(labels).sum())}
+        half = len(headings) // 2
+        first, second = (
+            _labels_by_column(data, codes[part], label_sets) for part in (headings[:half], headings[half:])
+        )
+        return first | second
+    found: dict[str, _Labels] = {}
+    for heading in headings:
+        once = ~codes[heading].duplicated()
+        pairs = zip(codes.loc[once, heading], labelled.loc[once, heading], strict=True)
+        found[heading] = {code: label for code, label in pairs if isinstance(label, str)}
+    return found
 
 
 @contextmanager

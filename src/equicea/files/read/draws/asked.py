@@ -1,11 +1,10 @@
 """What the user has said about a file of simulation output, and how a reader asks for more."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from equicea._core.errors import InputError, Place, Problem, refuse
-from equicea.files.read.cells import shorten
 from equicea.files.read.draws.headings import COSTS, EFFECTS, trimmed
 
 FLAGS = {COSTS: "--cost-columns", EFFECTS: "--effect-columns"}
@@ -25,6 +24,7 @@ class Asked:
     policy_column: str | None = None
     only: Mapping[str, object] = field(default_factory=dict)  # the value that rows must have under each heading
     increments: bool = False
+    policies: Sequence[str] = ()  # patterns for the policies to compare; all if there are none
 
     def lists(self, role: str) -> bool:
         """Whether the columns are named one by one."""
@@ -36,16 +36,10 @@ class Asked:
 
     def matches(self, role: str, headings: Mapping[int, str]) -> dict[int, str]:
         """The columns that the patterns match, in their order, each with what its stars stand for."""
-        found: dict[int, str] = {}
-        for typed in self.columns.get(role, ()):
-            typed = typed[1:] if self.sign(role) and typed[:1] in "+-" else typed
-            # A heading may itself hold a separator, so the whole is tried first.
-            cuts = ([_matches(part, headings) for part in parts] for parts in ([typed], *map(typed.split, ";,")))
-            parts = next(filter(all, cuts), None)
-            if parts is None:
-                return {}
-            found |= {at: name for part in parts for at, name in part.items()}
-        return found
+        patterns = self.columns.get(role, ())
+        if self.sign(role):
+            patterns = [typed[1:] if typed[:1] in "+-" else typed for typed in patterns]
+        return match_patterns(patterns, headings)
 
 
 def ask(
@@ -54,12 +48,35 @@ def ask(
     policy_column: str | None,
     only: Mapping[str, object],
     increments: bool,
+    policies: str | Sequence[str] = (),
 ) -> Asked:
-    given = {role: [x] if isinstance(x, str) else [*map(str, x)] for role, x in ((COSTS, costs), (EFFECTS, effects))}
+    """From the arguments of `psa`."""
     if not isinstance(only, Mapping):
         raise refuse(Place("only"), 'give a value for each heading, as in {"scenario": "base"}.')
+    given = {COSTS: _as_list(costs), EFFECTS: _as_list(effects)}
     columns = {role: patterns for role, patterns in given.items() if any(patterns)}
-    return Asked(columns, policy_column, {str(heading): value for heading, value in only.items()}, increments)
+    wanted = {str(heading): value for heading, value in only.items()}
+    return Asked(columns, policy_column, wanted, increments, [*filter(None, _as_list(policies))])
+
+
+def _as_list(patterns: str | Sequence[str]) -> list[str]:
+    return [patterns] if isinstance(patterns, str) else [*map(str, patterns)]
+
+
+def match_patterns(patterns: Sequence[str], names: Mapping[int, str]) -> dict[int, str]:
+    """The positions that the patterns match, each with what its stars stand for. Empty if any pattern matches none."""
+    found: dict[int, str] = {}
+    for typed in patterns:
+        # One text may list several patterns. A name may itself hold a separator, so the whole is tried first.
+        for parts in ([typed], typed.split(";"), typed.split(",")):
+            matched = [_matches(part, names) for part in parts]
+            if all(matched):
+                break
+        else:
+            return {}
+        for each in matched:
+            found |= each
+    return found
 
 
 def _matches(typed: str, headings: Mapping[int, str]) -> dict[int, str]:
@@ -67,10 +84,3 @@ def _matches(typed: str, headings: Mapping[int, str]) -> dict[int, str]:
     pattern = re.compile("(.*?)".join(map(re.escape, parts)), re.IGNORECASE)
     found = {at: match for at, heading in headings.items() if (match := pattern.fullmatch(heading))}
     return {at: " ".join(filter(None, map(trimmed, match.groups()))) for at, match in found.items()}
-
-
-def listed(names: Iterable[object], most: int = 4) -> str:
-    quoted = [f'"{shorten(str(name))}"' for name in names]
-    if len(quoted) > most:
-        quoted[most - 1 :] = [f"{len(quoted) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))

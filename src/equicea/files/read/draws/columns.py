@@ -14,6 +14,7 @@ from equicea._core.errors import Problems, refuse
 from equicea.files.read.cells import Cell, Computed, Grid, NumberedRow, text_of
 from equicea.files.read.draws import plain_numbers, row_names, summary_rows
 from equicea.files.read.draws.number_header import rows_below
+from equicea.files.read.draws.summary_rows import Sign
 from equicea.files.read.numerals import Convention, NotANumber, readings
 from equicea.settings.reading import Reading
 
@@ -55,12 +56,12 @@ class Columns:
         counts = column.dtype == np.float64 and (column.between(0, 1e15) & (column % 1 == 0)).all()
         return pd.Index(column.to_numpy(np.int64)) if counts else row_names.as_names(self.texts(at))
 
-    def labelled_rows(self, at: int) -> dict[int, str]:
+    def labelled_rows(self, at: int) -> dict[int, Sign]:
         """Those that a word in this column marks as a summary."""
         cells = self.unread.get(at, {}) if self.data[at].dtype == np.float64 else self.data[at].to_dict()
         return summary_rows.labelled(list(cells), list(cells.values()))
 
-    def calculated_rows(self, columns: Sequence[int]) -> list[dict[int, str]]:
+    def calculated_rows(self, columns: Sequence[int]) -> list[dict[int, Sign]]:
         """Those whose formulas mark them as summaries, or as the model's live row."""
         formulas = {at: self.formulas.get(at, {}) for at in columns}
         counts = pd.Series([row for cells in formulas.values() for row in cells], dtype=int).value_counts()

@@ -1,16 +1,19 @@
 """Columns that could be read, though their headings or their neighbours say that they mean something else."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import permutations, product
 
 import numpy as np
 
 from equicea._core.errors import refuse
-from equicea.files.read.draws.asked import NoDraws, listed
+from equicea.files.read.cells import listed
+from equicea.files.read.draws import headings as words
+from equicea.files.read.draws.asked import NoDraws
 from equicea.files.read.draws.columns import Columns
 from equicea.files.read.draws.headings import EFFECTS, name_key
-from equicea.files.read.draws.measures import MOST_COMPARED, Choice, flags
+from equicea.files.read.draws.measures import Choice, flags, positions
+from equicea.files.read.draws.relations import MOST_COMPARED
 
 _SCALE = re.compile(r"\b(thousand|[mb]illion|[mb]n|lakh|crore)s?\b|(?<![\d,])\d*(,?000)+s?\b|[$£€] ?[km]\b|\b\d+k\b")
 _NO_AMOUNT = re.compile(r"\b(log|ln|s[de]|var|variance|offsets?|qalms?)\b")
@@ -92,3 +95,32 @@ def refuse_weights(columns: Columns) -> None:
                 f'"{columns.headings[at]}" seems to weight the draws, and all count alike here. Resample the rows '
                 "by these weights and remove the column; if it is an input, rename it.",
             )
+
+
+def refuse_strays(columns: Columns, choice: Choice, others: Collection[int]) -> None:
+    """A column that looks like one more policy's, by heading and by size, must not pass for an input."""
+    strays: dict[str, dict[str, int]] = {}
+    for role, measure in choice.items():
+        means = columns.data[list(measure.policies)].mean().abs()
+        low, high = means[means > 0].min() / 2, 2 * means.max()
+        strays[role] = {
+            name_key(split.policy): at
+            for at in others
+            if (split := words.policy_in(columns.headings[at], role))
+            and (split.plain or not measure.plain)
+            and not (words.is_statistic(split.policy) or words.is_difference(columns.headings[at]))
+            and name_key(words.peeled(split).policy) not in measure.keys
+            and low <= abs(columns.data[at].mean()) <= high
+        }
+    taken = positions(choice)
+    for role, found in strays.items():
+        for key, at in found.items():
+            near = min(taken) - 1 <= at <= max(taken) + 1 and (role != words.COSTS or min(taken) <= at < max(taken))
+            if near or (len(strays) > 1 and all(key in each for each in strays.values())):
+                exact = flags(columns, {role: x._replace(pattern="") for role, x in choice.items()})
+                raise refuse(
+                    columns.grid.place,
+                    f'"{columns.headings[at]}" seems to hold the {role} of a policy beside '
+                    f"{listed(choice[role].policies.values())}. If so, head its costs and effects like theirs; if "
+                    f"not, give {exact}.",
+                )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from equicea._core.labels import fold
 
 COSTS, EFFECTS, PARAMETERS = "costs", "effects", "parameters"
+INTERVENTION = "intervention"  # the policy of increments that name none
 
 # Words end at a separator, at a digit, or where the case changes, as in totalQALYsNew.
 _START = r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]))"
@@ -52,6 +53,13 @@ _RESULT = _word(
 _HARM = _word(rf"{_GLUED}dalys?|yl[ld]s?|deaths?|cases|infections|lost|loss(?:es)?|decrements?|shortfall|side|adverse")
 _GAIN = re.compile(rf"(?:{_GAINED}|lyg)(?![a-z])")
 _UNIT = r" ?\((?:(?:US|CA|AU?)?[$£€]|US|USD|GBP|EUR|CAD|AUD)(?: ?20\d\d|'?000s?)?\)"
+_STATISTIC = re.compile(
+    r"(grand )?total|sum|mean|average|median|s[de]|var|variance|lower|upper|[lu]c[il]|[lu]b|[pq]?(2|97) 5%?"
+    r"|d|net|change"
+)
+_USUAL_CARE = re.compile(r"(usual|standard|current)( of)? (care|practice)|soc|control|placebo|status quo|do nothing")
+_PERHAPS_USUAL_CARE = re.compile(r"usual|standard|current|uc|none|old|comparator|baseline|no \w+")
+_SUBGROUP = re.compile(r"(fe)?males?|(wo)?men|[fm]|boys|girls|urban|rural|young(er)?|old(er)?|elderly|adults?|children")
 _LONGEST = 300
 
 
@@ -137,6 +145,43 @@ def names_measure(heading: str, role: str) -> bool:
 def is_result(heading: str, *, strictly: bool = False) -> bool:
     """Whether it is worked out from costs and effects. A policy may be called "optimal", but not `strictly` "NMB"."""
     return bool(_NET_BENEFIT.search(heading) or (not strictly and _RESULT.search(heading)))
+
+
+def is_statistic(name: str) -> bool:
+    """Whether a column with this name could sum up others. VAR is also varenicline, so the numbers must agree."""
+    return bool(_STATISTIC.fullmatch(name_key(name)))
+
+
+def names_usual_care(name: str) -> bool:
+    return bool(_USUAL_CARE.fullmatch(name_key(name)))
+
+
+def names_a_comparator(name: str) -> bool:
+    """Of a name that is known to be a policy's, or part of one. Elsewhere, "old" and "current" may mean anything."""
+    return names_usual_care(name) or bool(_PERHAPS_USUAL_CARE.fullmatch(name_key(name)))
+
+
+def names_a_subgroup(name: str) -> bool:
+    return bool(_SUBGROUP.fullmatch(name_key(name)))
+
+
+def may_be_an_effect_size(heading: str) -> bool:
+    return name_key(heading) in ("eff", "effect", "effectiveness")
+
+
+def names_an_outcome(text: str) -> bool:
+    """Whether the text is an outcome and nothing more, as "deaths" and "discounted QALYs" are, and "p death" is not."""
+    if may_be_an_effect_size(text):
+        return False
+    if re.match(r"\W*(t|tot|total) ", text) and mentions_an_outcome(text):
+        return True
+    is_a_total = any((split := whole(text.strip(), role)) and split.plain for role in (COSTS, EFFECTS))
+    return is_a_total or any(qualifies(f"{text[: harm.start()]} {text[harm.end() :]}") for harm in _HARM.finditer(text))
+
+
+def mentions_an_outcome(text: str) -> bool:
+    """As "drug cost" and "cancer deaths" do."""
+    return bool(_HARM.search(text)) or any(whole(text.strip(), role) for role in (COSTS, EFFECTS))
 
 
 def is_difference(heading: str, *, alone: bool = False) -> bool:

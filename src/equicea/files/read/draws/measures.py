@@ -3,26 +3,20 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import combinations, permutations, product
+from itertools import combinations, product
 from os.path import commonprefix
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from equicea._core.errors import refuse
-from equicea.files.read.cells import letter
+from equicea.files.read.cells import letter, listed
 from equicea.files.read.draws import headings as words
-from equicea.files.read.draws.asked import FLAGS, Asked, listed
+from equicea.files.read.draws.asked import FLAGS, Asked
 from equicea.files.read.draws.columns import Columns
 from equicea.files.read.draws.headings import Split, name_key
 
-_STATISTIC = re.compile(
-    r"(grand )?total|sum|mean|average|median|s[de]|lower|upper|[lu]c[il]|inc|incr|increment(al)?|diff(erence)?|delta"
-    r"|var|[lu]b|[pq]?(2|97) 5%?"  # not "std", which is standard care
-)
 _OF_HEEMOD = {words.COSTS: ".cost", words.EFFECTS: ".effect"}  # the two that its user chose, among the state values
-MOST_COMPARED = 30  # columns, in search of a difference
 _MOST_MEASURES = 200  # of each role, past which the plainest are kept
 
 
@@ -59,10 +53,10 @@ def side_by_side(columns: Columns, role: str, asked: Asked) -> list[Measure]:
     """Sets of columns whose headings differ only in the policy."""
     headings = _headings(columns)
     if role not in asked.columns:
-        return [_without_derived(columns, each) for each in _families(headings, role)]
+        return list(_families(headings, role))
     matched, pattern = asked.matches(role, headings), ";".join(asked.columns[role])
     if all(matched.values()):
-        return [_without_derived(columns, Measure(pattern, matched, True))]
+        return [Measure(pattern, matched, True)]
     named = {at: headings[at] for at in matched}
     covering = [each.policies for each in _families(named, role) if len(each.policies) == len(named)]
     return [Measure(pattern, min(covering, key=lambda names: len("".join(names.values())), default=named), True)]
@@ -110,29 +104,6 @@ def _narrowed(family: dict[int, Split]) -> dict[int, Split]:
         at: Split(x.before + lead, x.policy.removeprefix(lead).removesuffix(tail), tail + x.after, x.plain)
         for at, x in family.items()
     }
-
-
-def is_derived(name: str) -> bool:
-    return bool(_STATISTIC.fullmatch(name_key(name))) or words.is_result(name, strictly=True)
-
-
-def is_difference_of_others(numbers: pd.DataFrame, column: object) -> bool:
-    """Of two other columns, but for rounding."""
-    top = numbers.iloc[:200]
-    own, others = top[column].to_numpy(), top.drop(columns=column).to_numpy().T[:MOST_COMPARED]
-    return any(
-        np.abs(a - b - own).mean() < 0.2 * min(np.abs(x).mean() for x in (own, a, b))
-        for a, b in permutations(others, 2)
-    )
-
-
-def _without_derived(columns: Columns, measure: Measure) -> Measure:
-    def is_worked_out(at: int, name: str) -> bool:
-        hinted = words.is_difference(name) or words.is_gain(name) or name_key(name) in ("d", "net", "change")
-        return hinted and is_difference_of_others(columns.data[list(named)], at)
-
-    named = {at: name for at, name in measure.policies.items() if not is_derived(name)}
-    return measure._replace(policies={at: name for at, name in named.items() if not is_worked_out(at, name)})
 
 
 def choices(columns: Columns, found: Mapping[str, Sequence[Measure]], asked: Asked, fewest: int) -> list[Choice]:
@@ -212,8 +183,7 @@ def _refuse_repeats(columns: Columns, choice: Choice) -> None:
 def flag(columns: Columns, role: str, measure: Measure) -> str:
     """What to type to get just these columns."""
     matched = Asked({role: [measure.pattern]}).matches(role, _headings(columns))
-    exact = all(at in measure.policies or is_derived(name) for at, name in matched.items())
-    exact = exact and matched.keys() >= measure.policies.keys()
+    exact = matched.keys() == measure.policies.keys()
     return f'{FLAGS[role]} "{measure.pattern if exact else ";".join(columns.headings[at] for at in measure.policies)}"'
 
 
@@ -232,11 +202,9 @@ def _parts(policies: Iterable[str]) -> set[str]:
 
 
 def refuse_parts(columns: Columns, choice: Choice) -> None:
-    """Parts and differences of the policies' results must not pass for policies."""
+    """Parts of the policies' results must not pass for policies."""
     names = next(iter(choice.values())).policies
     doubtful = _parts(names.values())
-    differing = {name_key(name) for at, name in names.items() if words.is_difference(columns.headings[at])}
-    doubtful |= differing if len(differing) < len(names) else set()
     if doubtful:
         rest = {
             role: x._replace(policies={at: name for at, name in x.policies.items() if name_key(name) not in doubtful})
@@ -244,5 +212,5 @@ def refuse_parts(columns: Columns, choice: Choice) -> None:
         }
         without, with_ = flags(columns, rest), flags(columns, choice)
         named = listed(name for name in names.values() if name_key(name) in doubtful)
-        fault = f"{named} may be policies, or parts or differences of the others"
+        fault = f"{named} may be policies, or parts of the others"
         raise refuse(columns.grid.place, f"{fault}. Leave them out with {without}, or take them with {with_}.")

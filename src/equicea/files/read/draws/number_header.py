@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
 from equicea._core import limits
 from equicea._core.errors import refuse
+from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret_rows
 from equicea._core.labels import fold
 from equicea.files.read.cells import Cell, Grid, NumberedRow, fault_in, is_nothing, letter, text_of
 from equicea.files.read.draws.summary_rows import is_summary_label
@@ -22,6 +23,15 @@ def rows_below(grid: Grid, header_row: int) -> Iterator[NumberedRow]:
     for number, cells in grid.rows():
         if number > header_row and (grid.framed or _is_plainly_a_draw(cells) or not _is_empty_or_note(cells)):
             yield number, cells
+
+
+def interpret_notes(grid: Grid, header_row: int, read: Collection[int]) -> list[Interpretation]:
+    """The notes below the header. `read` has the rows that were taken as data."""
+    if grid.framed or (grid.delimiter and not re.search(rb"[#*:]", grid.bytes_below(header_row) or b"#")):
+        return []  # there can be none, and a large file need not be gone through again
+    read = set(read)
+    notes = [row for row, cells in grid.rows() if row > header_row and row not in read and any(map(text_of, cells))]
+    return interpret_rows(grid.place, ((row, Verdict(LEFT_OUT, "it is a note")) for row in notes))
 
 
 def _is_plainly_a_draw(cells: Sequence[Cell]) -> bool:

@@ -1,7 +1,7 @@
 """Files of draws: a column for each policy or parameter, and a row for each draw."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +10,15 @@ import pandas as pd
 
 from equicea._core import limits
 from equicea._core.errors import Place, Problem, refuse
+from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict
 from equicea._core.labels import fold
 from equicea.files.read.cells import Grid
 from equicea.files.read.draws import row_names, summary_rows
 from equicea.files.read.draws.columns import UNHEADED, read_columns, top_cells
+from equicea.files.read.draws.headings import PARAMETERS
 from equicea.files.read.draws.layouts import refuse_spaced, refuse_stacked, refuse_transposed
-from equicea.files.read.draws.number_header import has_numbers_table, read_header
+from equicea.files.read.draws.number_header import has_numbers_table, interpret_notes, read_header
+from equicea.files.read.draws.roles import INPUT
 from equicea.files.read.grid import read_grid
 from equicea.settings.reading import Reading
 
@@ -31,6 +34,30 @@ class DrawTable(NamedTuple):
     left_out: str = ""
     chosen: bool = False  # among other columns, and so already known to be policies
     differences: bool = False  # from a comparator, by their headings
+    origins: Mapping[str, Sequence[Interpretation]] = {}  # where each column of the numbers is from; no role yet
+    rest: Sequence[Interpretation] = ()  # of the file's other columns, and of the rows that were left out
+
+    def without(self, verdicts: Mapping[str, Verdict]) -> "DrawTable":
+        """Less these columns, which have turned out to be something else."""
+        dropped = [
+            origin._replace(role=verdict.role, reason=verdict.reason)
+            for name, verdict in verdicts.items()
+            for origin in self.origins.get(name, ())
+        ]
+        return self._replace(numbers=self.numbers.drop(columns=list(verdicts)), rest=[*self.rest, *dropped])
+
+    def renamed(self, names: Sequence[str]) -> "DrawTable":
+        origins = {new: self.origins.get(old, ()) for old, new in zip(self.numbers, names, strict=True)}
+        return self._replace(numbers=self.numbers.set_axis(names, axis=1), origins=origins)
+
+    def interpretations(self, role: str) -> list[Interpretation]:
+        """Of the whole file, now that the numbers are known to be costs, say."""
+        taken = [
+            origin._replace(role=INPUT if role == PARAMETERS else f'{role} of "{name}"')
+            for name in self.numbers
+            for origin in self.origins.get(name, ())
+        ]
+        return [*taken, *self.rest]
 
 
 def read_draws(
@@ -75,7 +102,15 @@ def draws_in(grid: Grid, reading: Reading, index: pd.Index | None = None) -> Dra
     gaps = () if counted else summary_rows.check_gaps(grid.place, table.index.to_numpy())
     if named and not pd.api.types.is_integer_dtype(named[-1]):
         refuse_transposed(grid.place, list(table), named[-1])
-    return DrawTable(table, grid.place, named[-1] if named else None, grid.warnings + gaps)
+    given = Verdict("", "it has a number for every draw, in a table that was given for this")
+    origins = {headings[at]: [grid.interpret_column(at, headings[at], given)] for at in numeric}
+    remarks = [at for at, heading in enumerate(headings) if heading and at not in (*numeric, *naming)]
+    verdicts = dict.fromkeys(names, row_names.NAMES_DRAWS) | dict.fromkeys(
+        remarks, Verdict(LEFT_OUT, "it holds remarks")
+    )
+    rest = [grid.interpret_column(at, headings[at], verdict) for at, verdict in verdicts.items()]
+    rest += grid.interpret_titles(row) + interpret_notes(grid, row, rows)
+    return DrawTable(table, grid.place, named[-1] if named else None, grid.warnings + gaps, origins=origins, rest=rest)
 
 
 def _kinds(grid: Grid, headings: list[str], top: list[list[str]]) -> tuple[list[int], list[int]]:

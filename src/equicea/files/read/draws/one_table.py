@@ -1,25 +1,27 @@
 """Costs, effects and inputs from one table, be the policies side by side, stacked or given as differences."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from equicea._core.errors import InputError, Problem, refuse
-from equicea.files.read.cells import Grid, shorten
-from equicea.files.read.draws import doubts, measures, other_columns, stacked, summary_rows
+from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret, interpret_rows
+from equicea._core.labels import fold
+from equicea.files.read.cells import Grid, listed, shorten
+from equicea.files.read.draws import doubts, measures, row_names, stacked, summary_rows
 from equicea.files.read.draws import headings as words
-from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws, listed
+from equicea.files.read.draws import roles as column_roles
+from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws
 from equicea.files.read.draws.columns import Columns
-from equicea.files.read.draws.headings import COSTS, EFFECTS, PARAMETERS
+from equicea.files.read.draws.headings import COSTS, EFFECTS, INTERVENTION, PARAMETERS
 from equicea.files.read.draws.layouts import heads_policies
 from equicea.files.read.draws.measures import Choice
 from equicea.files.read.draws.number_table import DrawTable
 from equicea.files.read.draws.sheet import counter_of, read_sheet
+from equicea.files.read.row_numbers import ROW_NUMBER
 from equicea.settings.reading import Reading
-
-_INTERVENTION = "intervention"  # the policy of differences that name none
 
 
 class OnePolicy(InputError):
@@ -40,9 +42,9 @@ def read_table(
     grid: Grid, reading: Reading, asked: Asked, roles: Sequence[str] = (COSTS, EFFECTS), *, one_policy: bool = False
 ) -> dict[str, DrawTable]:
     """A column for each policy under each of the `roles`, and the inputs as the parameters."""
-    columns, left_out = read_sheet(grid, reading, asked, roles)
-    choice, policy = _choose(columns, asked, roles)
-    columns, where = stacked.one_analysis(columns, policy)
+    sheet = read_sheet(grid, reading, asked, roles)
+    choice, policy = _choose(sheet.columns, asked, roles)
+    columns, where = stacked.one_analysis(sheet.columns, policy)
     doubts.refuse_weights(columns)
     if len(roles) > 1 and not all(role in asked.columns for role in roles):
         doubts.refuse_other_units(columns, choice)
@@ -59,22 +61,90 @@ def read_table(
     if differences or asked.increments:
         doubts.refuse_several_comparators(columns, policy)
     columns.faults(taken).stop_on_errors()
-    draws = _side_by_side(columns, choice, asked) if policy is None else _unstacked(columns, choice, policy)
-    inputs = other_columns.inputs_among(draws.rest, columns, draws.numbers.values())
+    draws = _side_by_side(columns, choice) if policy is None else _unstacked(columns, choice, policy)
+    are_increments = differences or asked.increments
+    candidates = column_roles.Candidates(columns.headings, draws.rest, draws.numbers, max(taken), are_increments)
+    verdicts = _fixed_roles(columns, taken, policy, draws, asked) | column_roles.judge(candidates)
+    if policy is None and not alone and not all(map(asked.lists, choice)):
+        doubts.refuse_strays(columns, choice, _unexplained(candidates, verdicts))
 
-    numbered = policy is not None or draws.counter is not None
-    gaps = () if numbered else summary_rows.check_gaps(grid.place, columns.data.index.to_numpy())
-    warnings = (*grid.warnings, *gaps, *other_columns.nearly_complete(draws.rest, columns))
-    common = DrawTable(inputs, grid.place, draws.names, warnings, listed(inputs), chosen=True)
-    tables = {PARAMETERS: common} if inputs.size else {}
+    is_numbered = policy is not None or any(verdict.role == ROW_NUMBER.role for verdict in verdicts.values())
+    gaps = () if is_numbered else summary_rows.check_gaps(grid.place, columns.data.index.to_numpy())
+    warnings = (*grid.warnings, *gaps)
+    common = DrawTable(pd.DataFrame(), grid.place, draws.names, warnings, chosen=True, differences=differences)
+    inputs = _inputs(common, columns, draws.rest, verdicts)
+    doubts_about_inputs = tuple(Problem(grid.place, message) for message in candidates.warnings)
+    tables = {PARAMETERS: inputs._replace(warnings=doubts_about_inputs)}
     for role, measure in choice.items():
-        table = common._replace(numbers=draws.numbers[role], taken=f'"{measure.pattern}"', differences=differences)
+        origins = _origins(columns, measure, list(draws.numbers[role]), role in asked.columns)
+        table = common._replace(numbers=draws.numbers[role], taken=f'"{measure.pattern}"', origins=origins)
         tables[role] = with_sign(table, role, measure.pattern, asked)
-    used = {*taken, policy, draws.counter}
-    unused = [name for at, name in enumerate(columns.headings) if name and name not in inputs and at not in used]
+
+    others = {at: verdict for at, verdict in sorted(verdicts.items()) if verdict.role != column_roles.INPUT}
+    rest = [columns.grid.interpret_column(at, columns.headings[at], verdict) for at, verdict in others.items()]
+    rest += [*sheet.rest, *interpret_rows(grid.place, sheet.left_out.items())]
+    if where or asked.only:
+        rest.append(interpret(grid.place, "other rows", Verdict(LEFT_OUT, "they belong to another analysis")))
+    unused = [columns.headings[at] for at in others if columns.headings[at] and at not in (policy, draws.counter)]
     last = tables[roles[-1]]
-    tables[roles[-1]] = last._replace(taken=last.taken + draws.said + where, left_out=_in_words(unused, left_out))
+    left_out = _in_words(unused, sorted(sheet.left_out))
+    tables[roles[-1]] = last._replace(taken=last.taken + draws.said + where, left_out=left_out, rest=rest)
     return tables
+
+
+def _fixed_roles(
+    columns: Columns, taken: Sequence[int], policy: int | None, draws: _Draws, asked: Asked
+) -> dict[int, Verdict]:
+    """Of the columns that could not be inputs, given the table's layout."""
+    verdicts = {}
+    for at, heading in enumerate(columns.headings):
+        if at in taken or at in draws.rest or not (heading or at == 0):
+            continue
+        if at == policy:
+            verdicts[at] = Verdict("policy", "each of its names has a row for every draw")
+        elif at == draws.counter:
+            verdicts[at] = row_names.NAMES_DRAWS
+        elif fold(heading) in map(fold, asked.only):
+            verdicts[at] = Verdict("chooses rows", "it is named in --only")
+        elif not heading:
+            verdicts[at] = Verdict(LEFT_OUT, "it has no heading")
+        elif at in columns.numeric:
+            verdicts[at] = Verdict(column_roles.RESULT, "it differs between the policies of one draw")
+        else:
+            verdicts[at] = Verdict(LEFT_OUT, "it holds no numbers")
+    return verdicts
+
+
+def _unexplained(candidates: column_roles.Candidates, verdicts: Mapping[int, Verdict]) -> list[int]:
+    """The columns that could belong to one more policy: those that name none of the known ones."""
+    explained = (ROW_NUMBER.role, column_roles.INCREMENT)
+    return [at for at in candidates.numbers if at not in candidates.by_policy and verdicts[at].role not in explained]
+
+
+def _inputs(common: DrawTable, columns: Columns, numbers: pd.DataFrame, verdicts: Mapping[int, Verdict]) -> DrawTable:
+    positions: dict[str, int] = {}
+    for at in (at for at in numbers if verdicts[at].role == column_roles.INPUT):
+        heading = columns.headings[at]
+        positions[heading if heading not in positions else f"{heading} ({at + 1})"] = at
+    values = {name: numbers[at].to_numpy() for name, at in positions.items()}
+    origins = {
+        name: [columns.grid.interpret_column(at, columns.headings[at], verdicts[at])] for name, at in positions.items()
+    }
+    return common._replace(
+        numbers=pd.DataFrame(values, pd.RangeIndex(len(numbers))), taken=listed(positions), origins=origins
+    )
+
+
+def _origins(
+    columns: Columns, measure: measures.Measure, policies: Sequence[str], is_asked_for: bool
+) -> dict[str, list[Interpretation]]:
+    """Stacked policies share one column."""
+    reason = "it was asked for" if is_asked_for else f'it is headed "{measure.pattern}"'
+    positions = list(measure.policies) * (len(policies) // len(measure.policies))
+    return {
+        name: [columns.grid.interpret_column(at, columns.headings[at], Verdict("", reason))]
+        for name, at in zip(policies, positions, strict=True)
+    }
 
 
 def _choose(columns: Columns, asked: Asked, roles: Sequence[str]) -> tuple[Choice, int | None]:
@@ -112,17 +182,13 @@ def _choose(columns: Columns, asked: Asked, roles: Sequence[str]) -> tuple[Choic
     return choice, None
 
 
-def _side_by_side(columns: Columns, choice: Choice, asked: Asked) -> _Draws:
+def _side_by_side(columns: Columns, choice: Choice) -> _Draws:
     taken, counter = measures.positions(choice), counter_of(columns)
-    others = sorted({*columns.numeric} - {*taken})
+    others = [at for at in columns.numeric if columns.headings[at] and at not in (*taken, counter)]
     policies = list(next(iter(choice.values())).policies.values())
-    if len(policies) > 1:
-        others = sorted({*others} - other_columns.trackers(columns, policies))
-        if not all(map(asked.lists, choice)):
-            other_columns.refuse_strays(columns, choice, others)
-    else:
+    if len(policies) == 1:
         labels = (columns.texts(at)[0] for at, heading in enumerate(columns.headings) if heads_policies(heading))
-        policies = [next((label for label in labels if label[:1].isalpha()), _INTERVENTION)]
+        policies = [next((label for label in labels if label[:1].isalpha()), INTERVENTION)]
     numbers = {role: pd.DataFrame(columns.data[[*x.policies]].to_numpy(), None, policies) for role, x in choice.items()}
     return _Draws(numbers, columns.data[others], counter, None if counter is None else columns.names(counter))
 
@@ -131,7 +197,7 @@ def _unstacked(columns: Columns, choice: Choice, policy: int) -> _Draws:
     """An input is the same for all policies in a draw."""
     taken = dict(zip(choice, measures.positions(choice), strict=True))
     rows, counter = stacked.rows_by_policy(columns, policy, list(taken.values()))
-    by_policy = {at: columns.data[at].to_numpy()[rows.to_numpy()] for at in columns.numeric}
+    by_policy = {at: columns.data[at].to_numpy()[rows.to_numpy()] for at in columns.numeric if columns.headings[at]}
     numbers = {role: pd.DataFrame(by_policy.pop(at), columns=rows.columns) for role, at in taken.items()}
     shared = {at: x[:, 0] for at, x in by_policy.items() if ((x == x[:, :1]) | np.isnan(x + x[:, :1])).all()}
     shared = {at: np.where(np.isnan(by_policy[at]).any(axis=1), np.nan, x) for at, x in shared.items()}

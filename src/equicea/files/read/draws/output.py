@@ -1,7 +1,7 @@
 """Another tool's simulation output, from one file or from a table each of costs, effects and parameters."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -9,11 +9,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from equicea._core.errors import Place, Problems, refuse
+from equicea._core.interpretation import LEFT_OUT, Verdict
 from equicea._core.labels import fold
-from equicea.files.read.draws.asked import Asked, listed
-from equicea.files.read.draws.headings import COSTS, EFFECTS, PARAMETERS, is_result
+from equicea.files.read.cells import listed
+from equicea.files.read.draws.asked import Asked
+from equicea.files.read.draws.headings import COSTS, EFFECTS, PARAMETERS, is_difference, is_gain, is_result
 from equicea.files.read.draws.number_table import DrawTable, read_draws
 from equicea.files.read.draws.policy_columns import by_policy
+from equicea.files.read.draws.rivals import find_non_rivals
+from equicea.files.read.draws.roles import RESULT
 from equicea.files.read.draws.together import Source, align, read_each
 from equicea.files.read.draws.whole_file import one_role, read_file
 from equicea.settings.reading import Reading
@@ -41,28 +45,65 @@ def read_output(sources: Mapping[str, Source], reading: Reading, asked: Asked, c
 
     first, second = sources[COSTS], sources.get(EFFECTS, sources[COSTS])
     if first is second or (isinstance(first, Path) and isinstance(second, Path) and first == second):
-        tables = read_file(first, reading, asked) | read_each(
-            {k: v for k, v in sources.items() if k == PARAMETERS}, read
-        )
+        tables = read_file(first, reading, asked)
+        if PARAMETERS in sources:
+            tables = _with_other_inputs(tables, read_each({PARAMETERS: sources[PARAMETERS]}, read)[PARAMETERS])
     else:
         tables = read_each(sources, read)
     tables, problems = align(tables)
-    differences = asked.increments or tables[COSTS].differences
-    costs, effects = by_policy(tables[COSTS], tables[EFFECTS])
-    if differences:
-        costs, effects = _with_comparator(costs, effects, comparator, tables[COSTS].place)
+    place = tables[COSTS].place
+    are_increments = asked.increments or tables[COSTS].differences or _are_lone_increments(tables)
+    tables[COSTS], tables[EFFECTS] = by_policy(tables[COSTS], tables[EFFECTS], are_increments=are_increments)
+    if asked.policies or not asked.lists(COSTS):  # columns that are named one by one are meant
+        tables |= _rivals_only(tables[COSTS], tables[EFFECTS], asked.policies, problems)
+    costs, effects = tables[COSTS].numbers, tables[EFFECTS].numbers
+    if are_increments:
+        costs, effects = _with_comparator(costs, effects, comparator, place)
     if costs.shape[1] < 2:
         raise refuse(
-            tables[COSTS].place,
+            place,
             f'there is one policy, "{costs.columns[0]}". Give at least two; if these are differences from a '
             "comparator, give --increments, or put a column of zeros for it first.",
         )
+    if PARAMETERS in tables:
+        tables[PARAMETERS] = _without_net_benefits(tables[PARAMETERS])
     inputs = tables[PARAMETERS].numbers if PARAMETERS in tables else pd.DataFrame(index=costs.index)
-    if results := [name for name in inputs if is_result(name, strictly=True)]:
-        inputs = inputs.drop(columns=results)
-        tables[PARAMETERS] = tables[PARAMETERS]._replace(numbers=inputs, left_out=listed(results))
-    problems.notes += _notes(tables, costs, differences)
-    return Output(costs, effects, inputs, tables[COSTS].place, problems)
+    problems.notes += _notes(tables, costs, are_increments)
+    for role in (role for role in (COSTS, EFFECTS, PARAMETERS) if role in tables):
+        problems.interpretations += tables[role].interpretations(role)
+    return Output(costs, effects, inputs, place, problems)
+
+
+def _with_other_inputs(tables: dict[str, DrawTable], inputs: DrawTable) -> dict[str, DrawTable]:
+    """A table of inputs takes the place of any that stand beside the results."""
+    if PARAMETERS in tables:
+        verdict = Verdict(LEFT_OUT, "the inputs are given in a table of their own")
+        replaced = tables[PARAMETERS].without(dict.fromkeys(tables[PARAMETERS].numbers, verdict))
+        inputs = inputs._replace(rest=[*replaced.rest, *inputs.rest])
+    return tables | {PARAMETERS: inputs}
+
+
+def _are_lone_increments(tables: Mapping[str, DrawTable]) -> bool:
+    """Two tables of one column each, headed like "delta.cost" and "QALYs gained"."""
+    headings = [*tables[COSTS].numbers, *tables[EFFECTS].numbers]
+    return len(headings) == 2 and all(is_difference(name, alone=True) or is_gain(name) for name in headings)
+
+
+def _rivals_only(
+    costs: DrawTable, effects: DrawTable, chosen: Sequence[str], problems: Problems
+) -> dict[str, DrawTable]:
+    dropped = find_non_rivals(costs.numbers, effects.numbers, chosen, costs.place, problems)
+    if dropped:
+        costs = costs._replace(left_out=f"the costs and effects of {listed(dropped)}")
+    return {COSTS: costs.without(dropped), EFFECTS: effects.without(dropped)}
+
+
+def _without_net_benefits(inputs: DrawTable) -> DrawTable:
+    results = [name for name in inputs.numbers if is_result(name, strictly=True)]
+    if not results:
+        return inputs
+    verdict = Verdict(RESULT, "it is headed as a net benefit or an ICER")
+    return inputs.without(dict.fromkeys(results, verdict))._replace(left_out=listed(results))
 
 
 def _with_comparator(
@@ -95,7 +136,7 @@ def _notes(tables: Mapping[str, DrawTable], costs: pd.DataFrame, differences: bo
     said = {
         role: tables[role].taken or f"the columns of {Path(str(tables[role].place)).name}"
         for role in roles
-        if role in tables
+        if role in tables and not tables[role].numbers.columns.empty
     }
     files = " and ".join(dict.fromkeys(file_of(tables[role]) for role in (COSTS, EFFECTS)))
     policies = (

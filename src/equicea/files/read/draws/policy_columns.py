@@ -1,32 +1,28 @@
 """Which policy each column of a table of costs and a table of effects belongs to."""
 
-import re
 from collections.abc import Iterator, Sequence
-
-import pandas as pd
+from itertools import product
 
 from equicea._core.errors import refuse
 from equicea._core.labels import fold
 from equicea.files.read.draws import headings as words
-from equicea.files.read.draws.headings import COSTS, EFFECTS, name_key
-from equicea.files.read.draws.measures import is_difference_of_others
+from equicea.files.read.draws.headings import COSTS, EFFECTS, INTERVENTION, name_key
 from equicea.files.read.draws.number_table import DrawTable
 
-_TOTAL = re.compile(r"(grand )?total|sum|mean|average")
 
-
-def by_policy(costs: DrawTable, effects: DrawTable) -> tuple[pd.DataFrame, pd.DataFrame]:
+def by_policy(costs: DrawTable, effects: DrawTable, *, are_increments: bool) -> tuple[DrawTable, DrawTable]:
     """Both tables under the policies' names, in the order of the costs."""
     for table in (table for table in (costs, effects) if not table.chosen):
         _refuse_both_measures(table)
-        _refuse_derived(table)
-    namings = [(x, y) for x in _namings(costs, COSTS) for y in _namings(effects, EFFECTS)]
-    for key in (fold, name_key):
-        for names, others in namings:
-            wanted, given = ({key(name): name for name in each} for each in (names, others))
-            if wanted.keys() == given.keys() and len(names) == len(wanted) == len(others):
-                matched = effects.numbers.set_axis([wanted[key] for key in given], axis=1)
-                return costs.numbers.set_axis(names, axis=1), matched[names]
+        _refuse_results(table)
+    namings = list(product(_namings(costs, COSTS), _namings(effects, EFFECTS)))
+    for key, (names, others) in product((fold, name_key), namings):
+        wanted, given = ({key(name): name for name in each} for each in (names, others))
+        if wanted.keys() == given.keys() and len(names) == len(wanted) == len(others):
+            effects = effects.renamed([wanted[key] for key in given])
+            return costs.renamed(names), effects._replace(numbers=effects.numbers[names])
+    if are_increments and costs.numbers.shape[1] == effects.numbers.shape[1] == 1:
+        return costs.renamed([INTERVENTION]), effects.renamed([INTERVENTION])
     wanted, given = ({fold(name): name for name in each} for each in namings[-1])
     missing = ", ".join(f'"{name}"' for key, name in wanted.items() if key not in given)
     extra = ", ".join(f'"{name}"' for key, name in given.items() if key not in wanted)
@@ -35,7 +31,7 @@ def by_policy(costs: DrawTable, effects: DrawTable) -> tuple[pd.DataFrame, pd.Da
     raise refuse(
         effects.place,
         f"the policies differ from those of {costs.place}: {', and '.join(filter(None, faults))}. Columns are "
-        f"matched by name, so head each policy's column alike in both.{dalys}",
+        f"matched by name, so head each policy's column alike in both, and remove any that is no policy.{dalys}",
     )
 
 
@@ -63,10 +59,8 @@ def _refuse_both_measures(table: DrawTable) -> None:
         )
 
 
-def _refuse_derived(table: DrawTable) -> None:
-    """Policies that are all given as differences are sound."""
+def _refuse_results(table: DrawTable) -> None:
     for heading in table.numbers:
-        differs = words.is_difference(heading) and is_difference_of_others(table.numbers, heading)
-        if differs or words.is_result(heading, strictly=True) or _TOTAL.fullmatch(fold(heading)):
+        if words.is_result(heading, strictly=True):
             remedy = "Remove the column; if it is a policy, give it another name."
-            raise refuse(table.place, f'"{heading}" seems to be worked out from the other columns. {remedy}')
+            raise refuse(table.place, f'"{heading}" seems to be worked out from the costs and effects. {remedy}')

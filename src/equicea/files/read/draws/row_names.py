@@ -8,10 +8,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from equicea._core.interpretation import Verdict
 from equicea._core.labels import fold
 from equicea.files.read.cells import shorten
-from equicea.files.read.draws.summary_rows import reason
+from equicea.files.read.draws.summary_rows import Sign
 from equicea.files.read.numerals import readings
+from equicea.files.read.row_numbers import counts_rows, is_usual_heading
 
 # What R, pandas and simulation tools call such a column.
 _COUNTER = re.compile(
@@ -19,26 +21,34 @@ _COUNTER = re.compile(
     r"(draw|sim|simulation|iter|iteration|run|sample|trial|rep|replicate|replication|row)s?"
     r"[ _.]?(id|no\.?|nr\.?|num|number|#)?"
 )
-# These may as well head a policy or an input, so the column must count.
-_PERHAPS = re.compile(r"x(\.\d)?|no\.?|nr\.?|id|index|trial|sample|run")
 _IDENTIFIER = re.compile(
     r"(.*[ _.])?(psa|mc|index|idx|seed|sim|iter|run|draw)[ _.]?(id|no\.?|nr|num|number|set)?|[in]|id"
 )
+NAMES_DRAWS = Verdict("row number", "it numbers or names the draws")
 _NUMBER = "#"
 FEWEST_COUNTED = 10  # draws, among which a pattern is no coincidence
 
 
 def names_rows(heading: str, top: Sequence[str], *, first: bool) -> bool:
     """Judged by most of the column's first cells, since a row of means has no number."""
+    if counts_draws(top):
+        return True
     heading = fold(heading)
-    if not _COUNTER.fullmatch(heading) and not _PERHAPS.fullmatch(heading):
+    if not _COUNTER.fullmatch(heading) and not is_usual_heading(heading):
         return False
     names = [name for name in map(_name, top) if _NUMBER in _shape(name) and not _is_fraction(name)]
     if len(set(names)) <= len(top) / 2:
         return False
     steps = sum(isinstance(a, int) and b == a + 1 for a, b in pairwise(names))
     counts = steps >= len(names) / 2 and (0 in names or 1 in names)
-    return counts or (first and not _PERHAPS.fullmatch(heading))
+    could_be_a_policy = heading in ("trial", "sample", "run") or not _COUNTER.fullmatch(heading)
+    return counts or (first and not could_be_a_policy)
+
+
+def counts_draws(top: Sequence[str]) -> bool:
+    """Whether the first cells of a column count 1, 2, 3…, for too long to be a coincidence."""
+    numbers = [name if isinstance(name := _name(text), int) else None for text in top[:FEWEST_COUNTED]]
+    return counts_rows(numbers, fewest=FEWEST_COUNTED)
 
 
 def heads_draws(heading: str) -> bool:
@@ -73,7 +83,7 @@ def holds_fractions(names: pd.Index) -> bool:
     return sum(map(_is_fraction, names[:200])) > len(names[:200]) / 2
 
 
-def unlike_the_rest(rows: Sequence[int], names: pd.Index) -> dict[int, str]:
+def unlike_the_rest(rows: Sequence[int], names: pd.Index) -> dict[int, Sign]:
     """Where most rows are numbered, or most have no name, the others and what marks each."""
     if pd.api.types.is_integer_dtype(names):
         return {}
@@ -82,7 +92,7 @@ def unlike_the_rest(rows: Sequence[int], names: pd.Index) -> dict[int, str]:
     if count <= len(names) / 2 or (usual and _NUMBER not in usual):
         return {}
     return {
-        row: reason(f'is labelled "{shorten(str(name))}"' if shape else "has no number", "label it like the rest")
+        row: Sign(f'is labelled "{shorten(str(name))}"' if shape else "has no draw number", "label it like the rest")
         for row, name, shape in zip(rows, names, shapes, strict=True)
         if shape != usual
     }

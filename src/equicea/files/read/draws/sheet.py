@@ -2,33 +2,44 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from equicea._core import limits
 from equicea._core.errors import InputError, nearest, refuse
+from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret
 from equicea._core.labels import fold
-from equicea.files.read.cells import Cell, Grid, fault_in, is_nothing, text_of
+from equicea.files.read.cells import Cell, Grid, fault_in, is_nothing, listed, text_of
 from equicea.files.read.draws import row_names, summary_rows
-from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws, listed
+from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws
 from equicea.files.read.draws.columns import Columns, read_columns, top_cells
-from equicea.files.read.draws.headings import name_key, names_measure
+from equicea.files.read.draws.headings import is_statistic, name_key, names_measure
 from equicea.files.read.draws.layouts import FEWEST_DRAWS, heads_policies, refuse_spaced
 from equicea.files.read.draws.melted import unmelted
-from equicea.files.read.draws.number_header import has_row_names, rows_below
+from equicea.files.read.draws.number_header import has_row_names, interpret_notes, rows_below
 from equicea.files.read.numerals import readings
+from equicea.files.read.row_filter import is_same_value
+from equicea.files.read.row_numbers import counts_rows
 from equicea.settings.reading import Reading
 
 _TOP_ROWS = 200
+_MELTED = Verdict("regrouped", "each row has one number, so the outcomes were given a column each, lettered as here")
 _STEPS = re.compile(r"(markov |model )?(cycles?|stage|years?|months?|weeks?|days?|time|t|age|wtp|threshold|lambda|k)")
 _PEOPLE = re.compile(r"(patient|subject|participant|pat|pt)( ?(id|no|nr|number))?")
 
 
-def read_sheet(grid: Grid, reading: Reading, asked: Asked, roles: Sequence[str]) -> tuple[Columns, list[int]]:
-    """The draws, and the rows above and below them that were left out."""
+class DrawSheet(NamedTuple):
+    columns: Columns  # the rows that are draws
+    left_out: Mapping[int, Verdict]  # the rows above and below them
+    rest: Sequence[Interpretation]  # of titles, notes and side tables
+
+
+def read_sheet(grid: Grid, reading: Reading, asked: Asked, roles: Sequence[str]) -> DrawSheet:
+    """The table of draws, which must have a column for each of the `roles`."""
 
     def measured(headings: dict[int, str]) -> list[list[int]]:
         return [
@@ -42,11 +53,16 @@ def read_sheet(grid: Grid, reading: Reading, asked: Asked, roles: Sequence[str])
         return all(measured(dict(enumerate(headings))))
 
     row, headings = _header(grid, fits)
+    rest = grid.interpret_titles(row)
     if wide := unmelted(grid, row, headings, fits):
         grid, headings = wide, list(map(text_of, next(wide.rows())[1]))
+        rest.append(interpret(grid.place, "all columns", _MELTED))
     top = top_cells(grid, row, len(headings))
     if not any(top):
         raise NoDraws.because(grid.place, "there are no rows below the header. Give a row for each draw.")
+    for at in _side_tables(headings, top):
+        rest.append(grid.interpret_column(at, headings[at], Verdict(LEFT_OUT, "it is a short table beside the draws")))
+        headings[at] = ""
     numeric = [at for at, cells in enumerate(top) if _holds_numbers(cells)]
     found = measured({at: headings[at] for at in numeric})
     for role in (role for role, columns in zip(roles, found, strict=True) if not columns):
@@ -61,9 +77,34 @@ def read_sheet(grid: Grid, reading: Reading, asked: Asked, roles: Sequence[str])
         )
     columns = read_columns(grid, row, headings, numeric, reading)
     columns.faults([], columns.beyond if grid.delimiter else ()).stop_on_errors()
+    rest += interpret_notes(grid, row, columns.data.index)
     columns, left_out = _without_summaries(columns, sorted({at for each in found for at in each}), asked)
     _refuse_other_rows(columns)
-    return _wanted_rows(columns, asked, required=len(roles) > 1), left_out
+    return DrawSheet(_wanted_rows(columns, asked, required=len(roles) > 1), left_out, rest)
+
+
+def _side_tables(headings: Sequence[str], top: Sequence[Sequence[str]]) -> list[int]:
+    """The columns of a summary that stands beside the draws.
+
+    They end after a few rows. So would a policy whose draws were lost, so there must be a second sign: a gap before
+    them, a heading that repeats another, or one that names a statistic.
+    """
+    filled = [sum(map(bool, cells)) for cells in top]
+    if max(filled) < FEWEST_DRAWS:
+        return []
+    is_short = [0 < count <= min(FEWEST_DRAWS, max(filled) / 2) for count in filled]
+    full = [at for at, heading in enumerate(headings) if heading and filled[at] > max(filled) / 2]
+
+    def is_set_apart(at: int) -> bool:
+        neighbour = min(full, key=lambda other: abs(other - at), default=at)
+        return not all(headings[min(at, neighbour) : max(at, neighbour)])
+
+    def is_headed_as_a_summary(at: int) -> bool:
+        repeats = any(fold(headings[other]) == fold(headings[at]) for other in full)
+        return repeats or any(map(is_statistic, name_key(headings[at]).split()))
+
+    headed = [at for at, heading in enumerate(headings) if heading and is_short[at]]
+    return [at for at in headed if is_set_apart(at) or is_headed_as_a_summary(at)]
 
 
 def goes_on_in(grid: Grid, other: Grid) -> bool:
@@ -79,7 +120,9 @@ def goes_on_in(grid: Grid, other: Grid) -> bool:
     if {*map(name_key, ours)} - {""} == {*map(name_key, theirs)} - {""}:
         return True
     draws = [shape(cells) for _, cells in islice(rows_below(grid, row), _TOP_ROWS)]
-    return all(shape(cells) in draws for _, cells in islice(rows_below(other, 0), FEWEST_DRAWS))
+    others = [shape(cells) for _, cells in islice(rows_below(other, 0), FEWEST_DRAWS)]
+    has_numbers = any(not is_word for each in others for is_word in each.values())
+    return has_numbers and all(each in draws for each in others)
 
 
 def _is_word(text: str) -> bool:
@@ -137,16 +180,30 @@ def _joined(above: list[str], headings: list[str], repeated: set[str]) -> list[s
 
 
 def counter_of(columns: Columns) -> int | None:
-    """The column that is headed as the draws' number."""
+    """The column that numbers the draws: the one headed so, or else the first that counts them."""
+    headed = _headed_counter(columns)
+    if headed is not None:
+        return headed
+    top = columns.data.iloc[:_TOP_ROWS]
+    for at in columns.numeric:
+        first_numbers = top[at].dropna().tolist()[:FEWEST_DRAWS]
+        is_nearly_full = columns.data[at].isna().sum() <= FEWEST_DRAWS  # but for a few rows of summaries
+        if is_nearly_full and counts_rows(first_numbers, fewest=row_names.FEWEST_COUNTED):
+            return at
+    return None
+
+
+def _headed_counter(columns: Columns) -> int | None:
+    top = columns.only(np.arange(len(columns.data)) < _TOP_ROWS)
     for at, heading in enumerate(columns.headings):
         if heading and row_names.heads_draws(heading):
-            names = columns.only(np.arange(len(columns.data)) < _TOP_ROWS).names(at)
+            names = top.names(at)
             if (names != "").mean() > 0.5 and not row_names.holds_fractions(names):
                 return at
     return None
 
 
-def _without_summaries(columns: Columns, measures: list[int], asked: Asked) -> tuple[Columns, list[int]]:
+def _without_summaries(columns: Columns, measures: list[int], asked: Asked) -> tuple[Columns, dict[int, Verdict]]:
     """Rows at either end are left out. One among the draws is refused, since it may hint at a second table."""
     empty = columns.data[measures].isna().all(axis=1)
     if empty.all():
@@ -164,7 +221,11 @@ def _without_summaries(columns: Columns, measures: list[int], asked: Asked) -> t
     columns, summaries = _trim(columns, {row for each in suspects for row in each})
     among = [{row: why for row, why in each.items() if row in columns.data.index} for each in suspects]
     summary_rows.stop_on_summaries(columns.grid.place, among)
-    return columns, sorted(left_out + summaries)
+    verdicts = dict.fromkeys(left_out, Verdict(LEFT_OUT, "it has no costs or effects"))
+    for row in summaries:
+        sign = next(each[row] for each in suspects if row in each)
+        verdicts[row] = Verdict(LEFT_OUT, f"it {sign.seen}")
+    return columns, verdicts
 
 
 def _sorts(columns: Columns, at: int, asked: Asked) -> bool:
@@ -182,7 +243,7 @@ def _trim(columns: Columns, suspects: set[int]) -> tuple[Columns, list[int]]:
 
 def _refuse_other_rows(columns: Columns) -> None:
     """A cohort's trace, a curve and a trial's patients have costs and effects too."""
-    counted = counter_of(columns) is not None
+    counted = _headed_counter(columns) is not None
     for at, heading in enumerate(columns.headings):
         values, name = columns.data[at], name_key(heading)
         steps = _STEPS.fullmatch(name) and not counted and at in columns.numeric and len(values) > 2
@@ -205,8 +266,7 @@ def _wanted_rows(columns: Columns, asked: Asked, *, required: bool) -> Columns:
                 raise refuse(place, f'no column is headed "{heading}". {nearest(heading, columns.headings)}')
             continue
         texts = pd.Series(columns.texts(at))
-        numbers = readings(str(value)).values() if at in columns.numeric else ()
-        kept = columns.data[at].isin([*numbers]).to_numpy() | (texts.map(fold) == fold(str(value))).to_numpy()
+        kept = texts.isin([text for text in texts.unique() if is_same_value(text, str(value))]).to_numpy()
         if not kept.any():
             raise refuse(place, f'no row has "{value}" under "{heading}". {nearest(str(value), texts.unique())}')
         columns = columns.only(kept)

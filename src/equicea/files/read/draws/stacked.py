@@ -7,14 +7,14 @@ import pandas as pd
 
 from equicea._core.errors import nearest, refuse
 from equicea._core.labels import fold
+from equicea.files.read.cells import listed
 from equicea.files.read.draws import row_names
-from equicea.files.read.draws.asked import Asked, NoDraws, listed
+from equicea.files.read.draws.asked import Asked, NoDraws
 from equicea.files.read.draws.columns import Columns
-from equicea.files.read.draws.headings import is_result, name_key
+from equicea.files.read.draws.headings import is_result, name_key, names_usual_care
 from equicea.files.read.draws.layouts import heads_policies
 from equicea.files.read.draws.sheet import counter_of
 
-_USUAL_CARE = re.compile(r"((usual|standard|current)( of)? (care|practice)|soc|control|placebo|status quo|do nothing)")
 _ANALYSES = re.compile(r"(scenario|(sub)?group|grp|population|perspective|country|region|category)( ?(id|name))?")
 _VARIED = re.compile(r"(scenario|analysis|parameter|param|variable)( ?name)?")
 _BATCHES = re.compile(r"\W?(chain|batch|block|core|worker|node|job)( ?(id|no))?")
@@ -37,7 +37,7 @@ def policy_column(columns: Columns, asked: Asked, *, levels: bool) -> int | None
     found = [at for at, heading in enumerate(headings) if heads_policies(heading) and has_labels(at)]
     if not found and levels:
         worded = [at for at in data if at not in numeric and has_labels(at) and not is_result(headings[at])]
-        found = [at for at in worded if any(_USUAL_CARE.fullmatch(name_key(x)) for x in data[at].unique())]
+        found = [at for at in worded if any(map(names_usual_care, data[at].unique()))]
         found = found or [at for at in worded if name_key(headings[at]) in ("scenario", "comparator")]
     found.sort(key=lambda at: at in numeric)  # a name goes before the number that says the same
     if len({tuple(pd.factorize(data[at])[0]) for at in found}) > 1:

@@ -1,11 +1,12 @@
 """Rows that stand among the draws and are none: means, percentiles, the base case.
 
-Suspects are gathered as a message for each row's number.
+Each test gives the rows that it suspects, by their numbers, with the sign that it saw.
 """
 
 import re
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,20 @@ _LABEL = re.compile(rf"{_FILLER}*(?:{_STATISTIC}{_FILLER}*)+")
 _LONGEST_LABEL = 40
 
 
+class Sign(NamedTuple):
+    """Why a row seems to be no draw."""
+
+    seen: str  # completes "this row…"
+    otherwise: str = ""  # what to do if it is a draw after all
+
+    @property
+    def message(self) -> str:
+        remedy = "Remove it, with any other row of summaries or base-case results"
+        if self.otherwise:
+            remedy += f"; if it is a draw, {self.otherwise}"
+        return f"this row {self.seen}, so it does not look like a draw. {remedy}."
+
+
 def is_summary_label(cell: Cell) -> bool:
     text = text_of(cell)
     # P1 and Q3 may as well name a draw.
@@ -34,28 +49,28 @@ def is_summary_label(cell: Cell) -> bool:
     return named and bool(_LABEL.fullmatch(fold(text)))
 
 
-def labelled(rows: Sequence[int], cells: Sequence[Cell]) -> dict[int, str]:
+def labelled(rows: Sequence[int], cells: Sequence[Cell]) -> dict[int, Sign]:
     """By a word in this column."""
     labels = {cell for cell in set(cells) if isinstance(cell, str) and not cell.isdigit() and is_summary_label(cell)}
     pairs = zip(rows, cells, strict=True) if labels else ()
-    return {row: reason(f'is labelled "{text_of(cell)}"') for row, cell in pairs if cell in labels}
+    return {row: Sign(f'is labelled "{text_of(cell)}"') for row, cell in pairs if cell in labels}
 
 
-def summing(rows: Sequence[int], cells: Sequence[Cell], column: int) -> dict[int, str]:
+def summing(rows: Sequence[int], cells: Sequence[Cell], column: int) -> dict[int, Sign]:
     """By a formula over a range of its own column, as =AVERAGE(B2:B1001) is in column B."""
     own = rf"\.?\$?{letter(column)}\$?\d+"
     pattern = re.compile(rf"[(,;] ?\[?{own}:{own}")
     return {
-        row: reason(f"has a formula that sums up column {letter(column)}")
+        row: Sign(f"has a formula that sums up column {letter(column)}")
         for row, cell in zip(rows, cells, strict=True)
         if isinstance(cell, Computed) and pattern.search(cell.formula)
     }
 
 
-def calculated(rows: Sized, with_formulas: Sequence[int]) -> dict[int, str]:
+def calculated(rows: Sized, with_formulas: Sequence[int]) -> dict[int, Sign]:
     """A macro pastes each draw as values below a row that is linked to the model."""
     few = _stand_out(len(with_formulas), len(rows))
-    why = reason("holds formulas where the other rows hold values", "paste it as values")
+    why = Sign("holds formulas where the other rows hold values", "paste it as values")
     return dict.fromkeys(with_formulas if few else (), why)
 
 
@@ -66,33 +81,27 @@ def check_gaps(place: Place, rows: np.ndarray) -> tuple[Problem, ...]:
         return ()
     apart, sign = np.setdiff1d(rows, main).tolist(), f"is set apart from {len(main):,} others by a gap"
     if len(main) % ROUND == 0:
-        stop_on_summaries(place, [dict.fromkeys(apart, reason(sign, "close the gap"))])
+        stop_on_summaries(place, [dict.fromkeys(apart, Sign(sign, "close the gap"))])
     remedy = "If it is a summary or the base case, remove it and any like it from every table."
     return (Problem(replace(place, row=apart[0]), f"this row {sign}, and is read as a draw. {remedy}"),)
 
 
-def by_value(rows: np.ndarray, numbers: np.ndarray) -> dict[int, str]:
+def by_value(rows: np.ndarray, numbers: np.ndarray) -> dict[int, Sign]:
     return {
-        int(rows[at]): reason(f"holds the {name} of each column", "move it to the middle of every table")
+        int(rows[at]): Sign(f"holds the {name} of each column", "move it to the middle of every table")
         for at, name in statistics_at_ends(numbers).items()
     }
 
 
-def stop_on_summaries(place: Place, found: Iterable[Mapping[int, str]]) -> None:
+def stop_on_summaries(place: Place, found: Iterable[Mapping[int, Sign]]) -> None:
     """Refuses each row for the first reason given."""
-    reasons: dict[int, str] = {}
+    reasons: dict[int, Sign] = {}
     for each in found:
         reasons = {**each, **reasons}
     problems = Problems()
     for row in sorted(reasons)[:_MOST_ROWS]:
-        problems.add(replace(place, row=row), f"this row {reasons[row]}")
+        problems.add(replace(place, row=row), reasons[row].message)
     problems.stop_on_errors()
-
-
-def reason(sign: str, otherwise: str = "") -> str:
-    """The sign of a summary, the remedy, and what to do `otherwise`."""
-    remedy = "Remove it, with any other row of summaries or base-case results"
-    return f"{sign}, so it seems to be no draw. {remedy}{otherwise and f'; if it is a draw, {otherwise}'}."
 
 
 def _stand_out(some: int, rows: int) -> bool:

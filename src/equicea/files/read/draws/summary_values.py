@@ -4,11 +4,12 @@ Which rows are the draws is not known, so every way of trimming the two ends is 
 rounded mean, so a match counts only where a true draw would hardly ever come as close.
 """
 
-from decimal import Decimal
 from itertools import product
 
 import numpy as np
 import pandas as pd
+
+from equicea.files.read.numerals import decimals_of
 
 _EDGE = 12  # rows at each end
 _FEWEST_DRAWS = 3
@@ -98,7 +99,7 @@ def _statistics(x: np.ndarray, ends: np.ndarray, trimmed: np.ndarray) -> np.ndar
 
 def _rounding(values: np.ndarray) -> np.ndarray:
     """Half a unit in the last decimal of each."""
-    return 0.5 * 10.0 ** np.array([min(0, int(Decimal(repr(x)).normalize().as_tuple()[2])) for x in values.tolist()])
+    return 0.5 * 10.0 ** -np.array([decimals_of(value) for value in values.tolist()])
 
 
 def _share_within(slack: np.ndarray, values: np.ndarray, drawn: np.ndarray) -> np.ndarray:

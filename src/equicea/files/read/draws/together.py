@@ -23,7 +23,10 @@ def read_together(
     sources: Mapping[str, Source], reading: Reading, expected: Collection[str] = ()
 ) -> tuple[dict[str, DrawTable], Problems]:
     """Each table by its role, such as "costs", and the warnings. They have equally many rows, indexed from 0."""
-    return align(read_each(sources, lambda role, source: read_draws(source, reading, expected)))
+    tables, problems = align(read_each(sources, lambda role, source: read_draws(source, reading, expected)))
+    for role, table in tables.items():
+        problems.interpretations += table.interpretations(role.replace("_", " "))
+    return tables, problems
 
 
 def read_each(sources: Mapping[str, Source], read: Callable[[str, Source], DrawTable]) -> dict[str, DrawTable]:
@@ -89,7 +92,7 @@ def _without_counter(table: DrawTable, names: pd.Index | None) -> DrawTable:
             and names.isin(values).all()
         )
         if named or row_names.numbers_draws(str(heading), values):
-            return table._replace(numbers=table.numbers.drop(columns=heading), names=pd.Index(values.astype(int)))
+            return table.without({heading: row_names.NAMES_DRAWS})._replace(names=pd.Index(values.astype(int)))
     return table
 
 
@@ -108,7 +111,7 @@ def _without_shared_counter(tables: dict[str, DrawTable], problems: Problems) ->
                 'and not as a policy. Head it "draw" to confirm that.',
             )
             return tables | {
-                role: x._replace(numbers=x.numbers.drop(columns=name), names=pd.Index(x.numbers[name].astype(int)))
+                role: x.without({name: row_names.NAMES_DRAWS})._replace(names=pd.Index(x.numbers[name].astype(int)))
                 for role, x in tables.items()
                 if name in x.numbers and x.numbers.shape[1] > 1
             }

@@ -5,16 +5,19 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from equicea._core.errors import InputError, Place, Problems, refuse
-from equicea.files.read.cells import Grid
+from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret
+from equicea.files.read.cells import Grid, listed
 from equicea.files.read.draws import headings as words
-from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws, listed
-from equicea.files.read.draws.headings import COSTS, PARAMETERS, name_key
+from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws
+from equicea.files.read.draws.headings import COSTS, EFFECTS, PARAMETERS, name_key
 from equicea.files.read.draws.layouts import FEWEST_DRAWS, Stacked
 from equicea.files.read.draws.number_header import has_numbers_table
 from equicea.files.read.draws.number_table import DrawTable, draws_in
@@ -65,7 +68,18 @@ def read_file(source: Path | pd.DataFrame, reading: Reading, asked: Asked) -> Ta
         if found[1:]:  # beside "Costs" and "QALYs", a sheet of net benefits is headed by the policies too
             others = [x for x in others if x.name.startswith(sheet.name) or _UNNAMED.fullmatch(name_key(x.name))]
         _refuse_sequels(sheet, others)
-    return _parameters(siblings[found[0].parent], len(tables[COSTS].numbers)) | tables
+    if PARAMETERS not in tables or tables[PARAMETERS].numbers.columns.empty:
+        tables |= _parameters(siblings[found[0].parent], len(tables[COSTS].numbers))
+    tables[EFFECTS] = tables[EFFECTS]._replace(rest=[*tables[EFFECTS].rest, *_passed_over(parts, tables)])
+    return tables
+
+
+def _passed_over(parts: Sequence[Part], tables: Tables) -> list[Interpretation]:
+    """The sheets or objects from which nothing was taken."""
+    read = {each.file for role, table in tables.items() for each in table.interpretations(role)}
+    verdict = Verdict(LEFT_OUT, "the draws are in another table")
+    found = [interpret(Place(part.file, part.name), "the whole table", verdict) for part in parts]
+    return [each for each in found if each.file not in read]
 
 
 def one_role(grid: Grid, role: str, reading: Reading, asked: Asked, index: pd.Index | None = None) -> DrawTable:
@@ -89,8 +103,18 @@ def _attempts(group: list[Part], asked: Asked) -> list[_Attempt]:
         found = [*(each for each in found if each.parts[0] not in single), attempt(_by_policy, single)]
     called = {role: _called(role, group, asked) for role in FLAGS}
     if all(called.values()):
-        found.append(attempt(_by_role, [each[0] for each in called.values()], called, group))
+        by_role = attempt(_by_role, [each[0] for each in called.values()], called, group)
+        if isinstance(by_role.outcome, dict):
+            found = [each for each in found if not _holds_inputs(each)]
+        found.append(by_role)
     return found
+
+
+def _holds_inputs(attempt: _Attempt) -> bool:
+    """Beside a table of costs and one of effects, the inputs' names (`c_D`, `d_e`) may look like results too."""
+    part = attempt.parts[0]
+    is_unreadable_object = part.frame is not None and bool(part.parent) and isinstance(attempt.outcome, InputError)
+    return is_unreadable_object or bool(_INPUTS.fullmatch(name_key(part.short)))
 
 
 def _alone(parts: list[Part], asked: Asked) -> Tables:
@@ -106,6 +130,8 @@ def _by_policy(parts: list[Part], asked: Asked) -> Tables:
             numbers=pd.DataFrame({name: tables[role].numbers.iloc[:, 0] for name, tables in each.items()}),
             place=Place(parts[0].file),
             taken=f"{first.taken} of each policy's table",
+            origins={name: [*chain(*tables[role].origins.values())] for name, tables in each.items()},
+            rest=[part for tables in each.values() for part in tables[role].rest],
         )
         for role, first in each[parts[0].short].items()
         if role in FLAGS
@@ -156,6 +182,7 @@ def _the_draws(attempts: list[_Attempt], parts: list[Part]) -> tuple[Sequence[Pa
     named = [each for each in attempts if _DRAWS.search(name_key(each.name))]
     if named and all(isinstance(each.outcome, InputError) or _DRAWS.search(name_key(each.name)) for each in attempts):
         attempts = named
+    attempts = _without_copies(attempts)
     place, file = Place(parts[0].file), Path(parts[0].file).name
     if not attempts:
         raise refuse(
@@ -171,6 +198,23 @@ def _the_draws(attempts: list[_Attempt], parts: list[Part]) -> tuple[Sequence[Pa
     if isinstance(outcome := attempts[0].outcome, InputError):
         raise outcome
     return attempts[0].parts, outcome
+
+
+def _without_copies(attempts: list[_Attempt]) -> list[_Attempt]:
+    """A workspace of R's often holds the draws twice: as tables, and in an object that was made from them."""
+
+    def numbers(attempt: _Attempt) -> list[np.ndarray] | None:
+        if isinstance(attempt.outcome, InputError) or attempt.parts[0].frame is None:
+            return None
+        return [attempt.outcome[role].numbers.to_numpy() for role in (COSTS, EFFECTS)]
+
+    kept: list[_Attempt] = []
+    for attempt in sorted(attempts, key=lambda each: not each.parts[0].parent):  # an object has the inputs too
+        own = numbers(attempt)
+        earlier = filter(None, map(numbers, kept))
+        if own is None or not any(all(map(np.array_equal, own, other)) for other in earlier):
+            kept.append(attempt)
+    return [attempt for attempt in attempts if any(attempt is each for each in kept)]
 
 
 def _refuse_sequels(sheet: Part, parts: list[Part]) -> None:

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from equicea._core.errors import InputError, Problem, Problems
+from equicea._core.interpretation import Verdict
 from equicea._core.labels import AXES, EACH, Labels, fold
 from equicea.files.read.cells import Cell, Grid, NumberedRow, cell_in, is_nothing, letter, shorten, text_of
 from equicea.files.read.numerals import readings
@@ -41,10 +42,17 @@ class Headings:
     body: Sequence[NumberedRow]
     labels: Labels
     problems: Problems
+    set_aside: Mapping[int, Verdict] = field(default_factory=dict)  # the columns that only identify the rows
 
     @property
     def headings(self) -> dict[int, str]:
-        return {at: text for at, cell in enumerate(self.header) if (text := text_of(cell))}
+        """Of the columns that may hold data."""
+        return {at: text for at, cell in enumerate(self.header) if (text := text_of(cell)) and at not in self.set_aside}
+
+    @property
+    def positions(self) -> list[int]:
+        """Of the columns that may hold data, with a heading or without."""
+        return [at for at in range(len(self.header)) if at not in self.set_aside]
 
     def texts(self, at: int) -> list[str]:
         """The column's filled cells."""

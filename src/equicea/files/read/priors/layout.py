@@ -88,9 +88,10 @@ def lay_out(columns: Headings) -> Layout:
     if not by_label and "parameter" not in known and not has_values:
         return _by_parameter(columns)
     positions = columns.named(rest)
-    if "parameter" not in positions and 0 not in (*taken, *positions.values()) and _holds_names(columns, 0):
-        positions["parameter"] = 0
-    others = [at for at in range(len(columns.header)) if at not in taken and at not in positions.values()]
+    first = columns.positions[0]
+    if "parameter" not in positions and first not in (*taken, *positions.values()) and _holds_names(columns, first):
+        positions["parameter"] = first
+    others = [at for at in columns.positions if at not in taken and at not in positions.values()]
     if by_label and positions.keys().isdisjoint(("value", "formula")):
         _check_no_label_is_lost(columns, others, across)
     positions = columns.with_the_rest(positions, others)
@@ -100,6 +101,7 @@ def lay_out(columns: Headings) -> Layout:
         place = replace(columns.grid.place, row=columns.row)
         raise refuse(place, 'no column is headed "parameter". Give the names that heading.')
     if columns.body and not by_label and positions.keys().isdisjoint(("value", "formula", "distribution", "alpha")):
+        _ask_for_interventions(columns, columns.positions)
         remedy = f"Give the numbers that heading; {_IF_WIDE}"
         raise refuse(replace(columns.grid.place, row=columns.row), f'no column is headed "value". {remedy}')
     return Layout(columns, positions, by_label, across)
@@ -167,6 +169,23 @@ def _check_no_label_is_lost(columns: Headings, others: Collection[int], across: 
             raise InputError(columns.fault(at, f'"{shorten(heading)}" is not among the labels ({known}). {remedy}'))
 
 
+def _ask_for_interventions(columns: Headings, candidates: Sequence[int]) -> None:
+    """Where a package takes its interventions from this table, refuses it and names the column that may have them."""
+    if columns.labels.policies:
+        return
+
+    def distinct_words(at: int) -> tuple[int, int]:
+        names = {text for text in columns.texts(at) if any(map(str.isalpha, text)) and not split_estimate(text)}
+        return len(names), sum(" " in name for name in names)
+
+    names = max(candidates, key=distinct_words, default=None)
+    if names is not None and distinct_words(names)[0] > len(columns.body) / 2:
+        heading = columns.headings.get(names)
+        column = f'"{shorten(heading)}"' if heading else "this column"
+        message = f'no column names the interventions. If {column} does, head it "intervention".'
+        raise InputError(columns.fault(names, message))
+
+
 def _by_parameter(columns: Headings) -> Layout:
     cohort = bool(columns.labels.states)
     ours = (*LABELS, *WORDS, *_SPREADS[:-1])  # `n` is a usual name for a parameter
@@ -179,9 +198,11 @@ def _by_parameter(columns: Headings) -> Layout:
     values = {at: text if (text := without_brackets(x)) not in names else x for at, x in values.items()}
     blocks = _blocks(rest, values, "parameter")
     taken = {*shared.values(), *(at for block in blocks for at in block.positions.values())}
-    others = [at for at in range(len(columns.header)) if at not in taken]
+    others = [at for at in columns.positions if at not in taken]
     if others[:1] == [0] and 0 not in headings and (held := columns.held_in(0)):
         shared.setdefault(held, others.pop(0))
+    if blocks and shared.keys().isdisjoint(LABELS) and not any(map(columns.held_in, others)):
+        _ask_for_interventions(columns, others)
     shared = columns.with_the_rest(shared, others)
     if not blocks or shared.keys().isdisjoint(LABELS):
         place = replace(columns.grid.place, row=columns.row)

@@ -65,6 +65,9 @@ def find_header(grid: Grid, labels: Labels) -> tuple[int, Sequence[Cell]]:
             grid.place, 'the table is empty. Give it a header row with "parameter" and "value", and rows below.'
         )
     likeness, (number, header) = (1, top[0]) if grid.framed else header_among(top, labels)
+    if not likeness and not labels.policies:  # a table of interventions may have no heading that we know
+        number, header = _words_above_numbers(top) or (number, ())
+        likeness = bool(header)
     if not likeness and not any(map(column_of, header)):
         raise refuse(
             grid.place,
@@ -73,6 +76,8 @@ def find_header(grid: Grid, labels: Labels) -> tuple[int, Sequence[Cell]]:
         )
     if len(header) > limits.COLUMNS:
         raise refuse(grid.place, f"the table is over the limit of {limits.COLUMNS:,} columns. Remove the extra ones.")
+    if _lacks_corner_cell(header, [cells for its, cells in top if its > number and cells], labels):
+        return number, ["", *header]
     # "Range" may stand over "Minimum" and "Maximum".
     below = next((cells for its, cells in top if its == number + 1), ())
     pairs = list(zip_longest(header, below, fillvalue=""))
@@ -85,6 +90,21 @@ def find_header(grid: Grid, labels: Labels) -> tuple[int, Sequence[Cell]]:
     ):
         return number + 1, [lower if text_of(lower) else upper for upper, lower in pairs]
     return number, header
+
+
+def _lacks_corner_cell(header: Sequence[Cell], below: Sequence[Sequence[Cell]], labels: Labels) -> bool:
+    """R's write.table gives a matrix's row names no cell in the header."""
+    names = [*header, *(cells[0] for cells in below)]
+    is_one_short = bool(below) and all(len(cells) == len(header) + 1 for cells in below)
+    return is_one_short and all(labels.find(text_of(name)) for name in names)
+
+
+def _words_above_numbers(top: Sequence[NumberedRow]) -> NumberedRow | None:
+    """The fullest row that has only words, if a row with numbers comes after it."""
+    has_numbers = [any(readings(text_of(cell)) for cell in cells) for _, cells in top]
+    above = top[: has_numbers.index(True)] if any(has_numbers) else ()
+    fullest = max(above, key=lambda line: sum(bool(text_of(cell)) for cell in line[1]), default=None)
+    return fullest if fullest and sum(bool(text_of(cell)) for cell in fullest[1]) > 1 else None
 
 
 def lines_below(grid: Grid, header_row: int, header: Sequence[Cell]) -> list[NumberedRow]:

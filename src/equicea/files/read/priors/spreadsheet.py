@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import PurePath
 
 from equicea._core.errors import InputError, Problems
-from equicea._core.labels import fold
+from equicea._core.labels import ALL, EACH, fold
 from equicea.files.read.cells import Cell, Computed, Grid, NumberedRow, cell_in, column_at, letter, text_of
 from equicea.files.read.priors.header import column_of, is_header
 from equicea.files.read.priors.layout import Layout
@@ -34,17 +35,21 @@ def spread_across(layout: Layout, lines: list[NumberedRow]) -> list[NumberedRow]
 
 
 def warn_of_blanks_below_merges(layout: Layout, lines: Sequence[NumberedRow]) -> None:
-    """A row added below a merged label looks as if it had that label."""
+    """Where some labels are merged downwards, a blank below any label looks as if it had that label."""
     grid, by_number = layout.columns.grid, dict(lines)
     axes = {at: column for column, at in layout.shared.items() if column in LABELS}
-    for first, last, at, _ in grid.look().merges:
-        label, below = text_of(cell_in(by_number.get(last + 1, ()), at)), by_number.get(last + 2)
-        if at in axes and last > first and label and below and is_empty(cell_in(below, at)):
-            layout.columns.problems.warn(
-                grid.cell(last + 2, at, axes[at]),
-                f'this blank lies just below the merged cell "{label}", but means every {axes[at]}. '
-                f'If the row is for "{label}", type that here; if it is for all, type each.',
-            )
+    if not any(at in axes and last > first for first, last, at, _ in grid.look().merges):
+        return
+    for number, cells in lines:
+        for at, axis in axes.items():
+            above = cell_in(by_number.get(number - 1, ()), at)
+            label = text_of(above)
+            if is_empty(cell_in(cells, at)) and not is_empty(above) and fold(label) not in (ALL, EACH):
+                layout.columns.problems.warn(
+                    grid.cell(number, at, axis),
+                    f'this blank lies just below "{label}" in a sheet with merged labels, but it means every {axis}. '
+                    f'If the row is for "{label}", type that here; if it is for all, type each.',
+                )
 
 
 def warn_of_frozen_formulas(layout: Layout, rows: Sequence[tuple[Row, int | None]]) -> None:
@@ -106,6 +111,14 @@ class _Tracer:
         if row.distribution:
             self.varying.append(name)
         return name
+
+
+def offer_other_sheets(grid: Grid, problems: Problems) -> None:
+    """Faults in a sheet that was picked for its layout alone may show that it is the wrong one."""
+    if grid.others and fold(grid.place.sheet or "") != "priors":
+        example = f"{PurePath(grid.place.file).name}#{next(iter(grid.others))}"
+        message = f'this sheet was taken as the table. To read another, name it after the file, as in "{example}".'
+        problems.warn(grid.place, message)
 
 
 def check_other_sheets(layout: Layout, read_too: Collection[str], problems: Problems) -> None:

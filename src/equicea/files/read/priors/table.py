@@ -1,5 +1,7 @@
 """The priors table: cells to rows. What the rows mean is checked elsewhere."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -16,19 +18,57 @@ from equicea.files.read.numerals import Convention, NotANumber, has_mark
 from equicea.files.read.priors import lines, spreadsheet
 from equicea.files.read.priors.columns import Headings
 from equicea.files.read.priors.header import NUMBERS, SPARE, column_of, header_words
+from equicea.files.read.priors.identifiers import NamesInUse, with_matrix_headings, without_identifiers
 from equicea.files.read.priors.layout import Layout, lay_out
 from equicea.files.read.priors.notation import split_arguments, split_call, split_estimate, split_range
 from equicea.files.read.priors.records import NamedCells, RowReader, name_in
+from equicea.files.read.priors.roles import interpret_table
 from equicea.files.read.priors.shares import with_shares
+from equicea.files.read.priors.totals import without_totals
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.rows import Row
+from equicea.settings.analysis import Settings
 from equicea.settings.reading import Reading
 
 _ROWS_LISTED = 4
 
 
+def read_all_priors(
+    sources: Sequence[Path | pd.DataFrame],
+    settings: Settings,
+    parameters: Collection[str],
+    sheets: Collection[str],
+    problems: Problems,
+) -> list[Row]:
+    """The rows of an analysis's tables, less any rows of totals. `parameters` are the model's."""
+    in_settings = _words_in(settings.model_dump(exclude={"title", "description", "priors"}))
+    in_use = NamesInUse({*parameters, *in_settings})
+    interventions = settings.choose.interventions if settings.choose else ()
+
+    def read(found: Problems) -> list[Row]:
+        tables = [read_priors(each, settings.reading, settings.labels, found, sheets, in_use) for each in sources]
+        return [row for rows in tables for row in without_totals(rows, settings.labels, interventions, found)]
+
+    first_reading = Problems()
+    rows = read(first_reading)
+    in_use.known |= _words_in([row.formula for row in rows])
+    if in_use.passed_over & in_use.known:  # a formula needs a column that seemed only to number the rows
+        return read(problems)
+    problems.extend(first_reading)
+    return rows
+
+
+def _words_in(anything: object) -> set[str]:
+    return set(re.findall(r"\w+", unicodedata.normalize("NFC", str(anything))))
+
+
 def read_priors(
-    source: Path | pd.DataFrame, reading: Reading, labels: Labels, problems: Problems, sheets: Collection[str] = ()
+    source: Path | pd.DataFrame,
+    reading: Reading,
+    labels: Labels,
+    problems: Problems,
+    sheets: Collection[str] = (),
+    in_use: NamesInUse | None = None,
 ) -> list[Row]:
     """The table's rows. A fault in a cell goes to `problems` and marks its row as broken; one in the file is raised.
 
@@ -36,12 +76,16 @@ def read_priors(
     """
     grid = _grid(source, reading, labels)
     problems.warnings.extend(grid.warnings)
+    known_faults = len(problems.errors)
     header_row, header = lines.find_header(grid, labels)
     body = lines.lines_below(grid, header_row, header)
     if not body and not grid.framed:
         problems.warn(grid.place, "there are no rows below the header.")
     spoilt = lines.shifted_lines(grid, header, body, problems)
-    layout = lay_out(Headings(grid, header_row, header, [x for x in body if x[0] not in spoilt], labels, problems))
+    columns = Headings(grid, header_row, header, [x for x in body if x[0] not in spoilt], labels, problems)
+    columns = with_matrix_headings(columns)
+    body = sorted((dict(body) | dict(columns.body)).items())
+    layout = lay_out(without_identifiers(columns, in_use) if in_use else columns)
     spoilt |= lines.cut_numbers(layout)
     body, headings = lines.without_headings(layout, spreadsheet.spread_across(layout, body))
     named = list(islice(layout.rows(body), limits.PRIORS_ROWS + 1))
@@ -61,9 +105,12 @@ def read_priors(
     spreadsheet.warn_of_blanks_below_merges(layout, body)
     spreadsheet.warn_of_frozen_formulas(layout, placed)
     spreadsheet.check_other_sheets(layout, sheets, problems)
+    if len(problems.errors) > known_faults:
+        spreadsheet.offer_other_sheets(grid, problems)
     _warn_of_unused(layout, reader.used)
     said = {how: [*numbers] for how, numbers in reader.said.items()} | {"headings as no data": [*headings]}
     problems.notes.append(_note(layout, rows, convention, said))
+    problems.interpretations += interpret_table(layout, reader.used, {each.place.row for each in named}, headings)
     return rows
 
 

@@ -1,0 +1,173 @@
+"""Rows of totals in a table of interventions, told by their numbers.
+
+Left in, a total would be funded as one more intervention. Without a name, it would fill every empty cell, since a row
+that names no policy holds for all.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from equicea._core.errors import Place, Problems
+from equicea._core.interpretation import LEFT_OUT, Verdict, interpret_rows
+from equicea._core.labels import ALL, EACH, Labels, fold
+from equicea.files.read.numerals import decimals_of
+from equicea.parameters.rows import Row
+
+# A name is never enough to leave a row out. It only settles cases where the numbers could be a coincidence.
+_SUMMING_WORD = re.compile(r"total|\b(sum|all|overall|mean|average)\b")
+_ONLY_SUMMING = re.compile(r"((grand|sub)\W?)?totals?|sum")
+_STALE = 0.01  # the share by which a row that is called a total may miss the sum
+
+_Cell = tuple[str, str, str]  # the parameter, group and condition
+
+
+@dataclass(eq=False)
+class _Line:
+    """The numbers that one table gives for one intervention, or in one row that names none."""
+
+    name: str
+    place: Place
+    rows: list[Row] = field(default_factory=list)
+    values: dict[_Cell, float] = field(default_factory=dict)
+
+    @property
+    def is_named_like_a_total(self) -> bool:
+        return not self.name or bool(_SUMMING_WORD.search(fold(self.name)))
+
+
+def without_totals(rows: Sequence[Row], labels: Labels, meant: Collection[str], problems: Problems) -> list[Row]:
+    """One table's rows, less any totals. `meant` are the interventions that the analysis file itself names."""
+    meant = {fold(name) for name in (*labels.policies, *meant)}
+    lines = _lines(rows)
+    totals: list[_Line] = []
+    for at, line in enumerate(lines):
+        is_candidate = fold(line.name) not in meant
+        if labels.policies:  # an unlisted name is refused later, and one blank cell is an ordinary default
+            is_candidate = not line.name and len(line.values) > 1
+        could_sum_up = at in (0, len(lines) - 1) or line.is_named_like_a_total
+        if is_candidate and could_sum_up and _judge(at, lines, totals, problems):
+            totals.append(line)
+    left_out = {id(row) for line in totals for row in line.rows}
+    return [row for row in rows if id(row) not in left_out]
+
+
+def _lines(rows: Sequence[Row]) -> list[_Line]:
+    lines: dict[str | int | None, _Line] = {}
+    for row in rows:
+        name = "" if fold(row.policy) in (ALL, EACH) else row.policy
+        place = Place(row.place.file, row.place.sheet, row.place.row)
+        line = lines.setdefault(fold(name) or row.place.row, _Line(name, place))
+        line.rows.append(row)
+        if row.value is not None:
+            line.values[row.parameter, fold(row.group), fold(row.condition)] = row.value
+    return [line for line in lines.values() if line.values]
+
+
+def _judge(at: int, lines: Sequence[_Line], totals: Sequence[_Line], problems: Problems) -> bool:
+    """Whether this line is a total. Says so either way, unless there is no doubt that it is none."""
+    line = lines[at]
+    others = [other for other in lines if other is not line and other.name and other not in totals]
+    is_total, is_doubtful = False, False
+    for parts in _possible_parts(at, lines, others, totals):
+        matched = _cells_summed_up(line, parts)
+        if matched and not _is_a_combination(line, parts):
+            is_doubtful = _could_be_chance(line, parts, matched)
+            is_total = not is_doubtful
+        if is_total:
+            break
+
+    subject = f'"{line.name}"' if line.name else "this row names no policy, and"
+    if is_total:
+        remedy = "If it is an intervention, list it with the others under policies in the analysis file."
+        if not line.name:
+            remedy = "If it holds for the policies that have no number of their own, give it in their rows."
+        problems.warn(line.place, f"{subject} sums up other rows, so it is left out as a total. {remedy}")
+        verdict = Verdict(LEFT_OUT, "it is a total of other rows")
+        problems.interpretations += interpret_rows(line.place, {(row.place.row or 0, verdict) for row in line.rows})
+    elif line.name and (is_doubtful or _is_an_outdated_total(line, others)):
+        remedy = 'If it is a total, start its name with "#"; if not, list the policies in the analysis file.'
+        problems.warn(
+            line.place, f"{subject} may be a total of the other rows, but is read as an intervention. {remedy}"
+        )
+    return is_total
+
+
+def _possible_parts(at: int, lines: Sequence[_Line], others: list[_Line], totals: Sequence[_Line]) -> list[list[_Line]]:
+    """The sets of lines that this one may sum up: all the others, or for a subtotal the section above or below."""
+    if not lines[at].is_named_like_a_total:
+        return [others]
+    interventions = [line for line in others if not _is_called_a_total(line)]
+    return [others, interventions, _section(lines[:at][::-1], totals), _section(lines[at + 1 :], totals)]
+
+
+def _section(lines: Sequence[_Line], totals: Sequence[_Line]) -> list[_Line]:
+    """The lines up to the next total."""
+    section = []
+    for line in lines:
+        if line in totals or _is_called_a_total(line):
+            break
+        section.append(line)
+    return section
+
+
+def _is_called_a_total(line: _Line) -> bool:
+    return not line.name or bool(_ONLY_SUMMING.fullmatch(fold(line.name))) or "subtotal" in fold(line.name)
+
+
+def _cells_summed_up(line: _Line, parts: Sequence[_Line]) -> int:
+    """How many of the line's numbers sum up those of the parts; 0 unless that is so for at least a third of them.
+
+    The rest may be ratios or shares, which a row of totals often has too.
+    """
+    compared = matched = 0
+    for cell, value in line.values.items():
+        terms = np.array([part.values[cell] for part in parts if cell in part.values])
+        if np.count_nonzero(terms) < 2:
+            continue
+        compared += 1
+        slack = _slack(value, terms, line.is_named_like_a_total)
+        is_mean = bool(line.name) and line.is_named_like_a_total and np.ptp(terms) > 0
+        is_mean = is_mean and abs(terms.mean() - value) <= slack / len(terms)
+        matched += abs(terms.sum() - value) <= slack or is_mean
+    return matched if 3 * matched >= compared else 0
+
+
+def _slack(value: float, terms: np.ndarray, is_named_like_a_total: bool) -> float:
+    """A total of unrounded numbers misses the sum of the rounded ones. Small whole numbers are taken as exact."""
+    of_total = 0.5 * 10.0 ** -decimals_of(value)
+    of_terms = 0.5 * 10.0 ** -max(map(decimals_of, terms)) * len(terms)
+    rounding = min(of_total + of_terms, 1e-3 * abs(value))
+    return max(rounding, _STALE * abs(value) * is_named_like_a_total)
+
+
+def _is_a_combination(line: _Line, parts: Sequence[_Line]) -> bool:
+    """Like "nets and spraying", which is an option of its own."""
+    return all(fold(part.name) in fold(line.name) for part in parts if len(part.name) > 2) and any(
+        len(part.name) > 2 for part in parts
+    )
+
+
+def _could_be_chance(line: _Line, parts: Sequence[_Line], matched: int) -> bool:
+    """Among few rows, one sum proves little. So do several, where each row is a multiple of the first."""
+    if line.name and line.is_named_like_a_total:
+        return False
+    if matched == 1:
+        return len(parts) < 4 or len(line.values) > 2
+    shared = [cell for cell in line.values if all(cell in part.values for part in parts)]
+    table = np.array([[part.values[cell] for cell in shared] for part in parts])
+    are_multiples = len(shared) > 1 and np.linalg.matrix_rank(table) < 2
+    return bool(line.name) and len(parts) == 2 and are_multiples
+
+
+def _is_an_outdated_total(line: _Line, others: Sequence[_Line]) -> bool:
+    """Called a total and larger than every other row, though it no longer matches their sum."""
+    if not _SUMMING_WORD.match(fold(line.name)) and not _is_called_a_total(line):
+        return False
+    rivals = [
+        (value, other.values[cell]) for cell, value in line.values.items() for other in others if cell in other.values
+    ]
+    is_largest = sum(value > rival for value, rival in rivals) > 0.75 * len(rivals)
+    return bool(rivals) and is_largest and (_is_called_a_total(line) or len(line.name.split()) <= 2)

@@ -1,0 +1,1 @@
+"""A household survey: each household's income, and the weight with which it counts."""
