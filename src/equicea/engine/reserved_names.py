@@ -84,6 +84,7 @@ def _needed_by_other_rows(
         return found
 
     others = {parameter.name for parameter in declared if not parameter.yields_to_user}
+    others |= {name for name in reads if not name.isidentifier()}  # the formulas of the analysis file
     return reached_from({*others, *read_elsewhere}) | set(read_elsewhere)
 
 

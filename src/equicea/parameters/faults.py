@@ -77,7 +77,7 @@ def _in_a_cohort(table: PriorsTable, arrays: Mapping[str, Any]) -> Iterator[Faul
             when = f" in cycle {clocks[0]}" + f", at time_in_state {clocks[1]}" * (array.shape[2] > 1)
             if leaving:
                 entries = _rows(table, [m for m in course.timeline.of(TRANSITION) if m.state == slot.state], cell)
-                name = f'the sum of the chances of leaving "{labels.states[slot.state or 0]}"'
+                name = f'the sum of the probabilities of leaving "{labels.states[slot.state or 0]}"'
                 name += _for(table, where) + _listed(entries)
             else:
                 entries = _rows(table, [slot], cell)

@@ -1,6 +1,8 @@
 """A cohort's table, rewritten for one state or move at a time, so that a cycle works only on the moves that exist.
 
-Each cell of state × to becomes a parameter of its own, over policy × group × time in state.
+Each cell of state × to becomes a parameter of its own, a `Slot`, over policy × group × time in state. Planning has two
+passes: `_Unrolled` rewrites the table's formulas for single cells, and `_Plan` sorts them into what can be worked out
+once and what must be worked out in every cycle. The result, a `Timeline`, holds no numbers; a `Course` adds them.
 """
 
 import math
@@ -88,6 +90,7 @@ class Timeline:
         return [self.program.shape[-1] if at in self.tunnels else 1 for at in range(len(self.labels.states))]
 
     def at(self, values: Any, xp: ModuleType, inputs: Any) -> "Course":
+        """Works out all that is the same in every cycle. The arguments are those of `Program.arrays`."""
         times = np.arange(1.0, self.program.shape[-1] + 1).reshape(1, 1, -1)
         arrays = self.program.arrays(values, xp, inputs) | {_TIME.name: times}
         return Course(self, take_steps(self.before, arrays, self.program.shape, xp))
@@ -101,11 +104,13 @@ class Course(NamedTuple):
 
     @property
     def steady(self) -> dict[Slot, Any]:
+        """The slots that are the same in every cycle."""
         return {slot: self.arrays[slot.key] for slot in self.timeline.slots if slot not in self.timeline.changing}
 
     def in_cycle(self, cycle: Any, xp: ModuleType) -> dict[Slot, Any]:
         """Each slot as policy × group × time in state, and × cycle if `cycle` has an axis."""
-        shape, clock = (*self.timeline.program.shape, *cycle.shape), cycle.reshape(1, 1, 1, *cycle.shape)
+        shape = (*self.timeline.program.shape, *cycle.shape)
+        clock = cycle.reshape(1, 1, 1, *cycle.shape)
         arrays = take_steps(self.timeline.during, {**self.arrays, _CYCLE.name: clock}, shape, xp)
         return {slot: padded(arrays[slot.key], shape) for slot in self.timeline.slots}
 
@@ -168,18 +173,22 @@ class _Unrolled:
 
     def __init__(self, program: Program) -> None:
         self.program = program
+        # A trial run with ones shows which parameters vary by state and by to.
+        value_count = 1 + max(grid.array.max() for _, grid in program.positions)
         with np.errstate(all="ignore"):
-            trial = program.arrays(np.ones(1 + max(grid.array.max() for _, grid in program.positions)))
+            trial = program.arrays(np.ones(value_count))
         self.sizes = {name: padded(array, program.shape).shape[STATE:] for name, array in trial.items()}
         self.asked: dict[str, dict[tuple[int, int], str]] = defaultdict(dict)
 
     def name(self, parameter: str, state: int, to: int) -> Name:
+        """The name of one cell of a parameter, which is noted as asked for."""
         if parameter in CLOCKS:
             return Name(parameter)
         cell = state % self.sizes[parameter][0], to % self.sizes[parameter][1]  # 0 where it does not vary
         return Name(self.asked[parameter].setdefault(cell, f"{parameter}[{cell[0]},{cell[1]}]"))
 
     def steps(self) -> list[Step]:
+        """A step for each cell asked for. Going backwards, each formula asks for the cells of earlier steps."""
         steps = []
         for step in reversed(self.program.steps):
             for cell, key in list(self.asked[step.parameter].items()):
@@ -192,6 +201,7 @@ class _Unrolled:
         return {key: _in_cell(grid, *cell) for name, grid in grids for cell, key in self.asked[name].items()}
 
     def _formula(self, formula: Formula, state: int, to: int) -> Formula:
+        """The formula as it reads in one state or move."""
         match formula:
             case Name(name):
                 return self.name(name, state, to)
@@ -211,7 +221,8 @@ class _Plan:
     """Sorts steps, and the parts of their formulas, into those that need the cycle and those that can go before."""
 
     def __init__(self, steps: Sequence[Step]) -> None:
-        self.changing, self.timed = {_CYCLE.name}, {_TIME.name}
+        self.changing = {_CYCLE.name}  # the names that depend on the cycle
+        self.timed = {_TIME.name}  # those that depend on the time in state
         self.before: list[Step] = []
         self.during: list[Step] = []
         self.hoisted: list[Step] = []
@@ -229,6 +240,7 @@ class _Plan:
             self.before.append(step)
 
     def _hoist(self, formula: Formula, filled: Constant) -> Formula:
+        """The formula with a name for each part that does not depend on the cycle, which is then worked out once."""
         if not isinstance(formula, Call | Chain):
             return formula
         if self.changing.intersection(names_in(formula)):
@@ -256,7 +268,10 @@ def _smooth_at_zero(formula: Call | Chain) -> Formula:
 
 
 def _settles_at(formula: Formula) -> float:
-    """The time in state from which the formula no longer changes with it."""
+    """The time in state from which the formula stays the same, so that longer stays can be pooled.
+
+    That is known where the time is compared with a number, capped by `min` or looked up. Otherwise it is infinite.
+    """
     operands = operands_of(formula)
     others = [operand for operand in operands if operand != _TIME]
     if isinstance(formula, Call) and _TIME in operands:

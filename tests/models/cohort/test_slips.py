@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from models.cohort.cohorts import cohort, transition_table
+from support import ROOT
 
 import equicea
 
@@ -136,7 +137,16 @@ def test_counts_need_a_row_for_staying(stayed, staying):
     assert transition_table(analysis)["new", "all", "well", "well"] == pytest.approx(staying)
 
 
-def test_the_manuals_recipe_changes_one_move_and_keeps_the_rest():
-    probabilities = transition_table(cohort(FOR_ALL + "transition,,,sick,well,0.1\n" + ONE_MOVE))
-    matrix = probabilities["new", "all"].unstack(fill_value=0).loc[["well", "sick"], ["well", "sick", "dead"]]
-    np.testing.assert_allclose(matrix, [[0.914, 0.056, 0.03], [0.1, 0.65, 0.25]])
+def test_the_manuals_recipe_changes_one_move_and_keeps_the_rest(tmp_path):
+    manual = (ROOT / "docs" / "how-to" / "cohort.md").read_text(encoding="utf-8")
+    matrix, change = re.findall(r"```text\n(.*?)```", manual, re.DOTALL)
+    others = "parameter,state,value\nstart,well,1\nstate_health,,1\nstate_public_cost,,1\n"
+    paths = [tmp_path / f"{name}.csv" for name in ("matrix", "change", "others")]
+    for path, text in zip(paths, (matrix, change, others), strict=True):
+        path.write_text(text)
+    states = ["well", "sick", "dead"]
+    settings = {"states": states, "dead": ["dead"], "cycles": 3}
+    analysis = equicea.Analysis(priors=paths, model="cohort", policies=["usual care", "drug"], cohort=settings)
+    assert warnings_of(analysis) == []
+    under_drug = transition_table(analysis)["drug", "all"].unstack(fill_value=0).loc[states, states]
+    np.testing.assert_allclose(under_drug, [[0.955, 0.035, 0.01], [0.1, 0.75, 0.15], [0, 0, 1]])
