@@ -119,7 +119,7 @@ class _BaseValues:
         table = self._table
         probabilities = padded(self.arrays[TRANSITION], table.labels.shape)
         everyone_leaves = np.isclose((probabilities * self._moves).sum(TO, keepdims=True), 1)
-        is_entered = self._moves.any(STATE, keepdims=True).swapaxes(STATE, TO)
+        is_entered = np.swapaxes(self._moves.any(STATE, keepdims=True), STATE, TO)
         return everyone_leaves & ~is_entered & ~self.may_differ("start_weight", 0)
 
     @cached_property
