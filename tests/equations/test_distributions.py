@@ -123,7 +123,7 @@ def test_a_surveys_head_count_is_exact_and_its_gradient_is_the_density():
     point, slopes = jax.jit(lambda y: jax.jvp(survey.at_income, (y,), (jnp.ones(3),)))(incomes)
     np.testing.assert_allclose(point.rank, [(plain.ppf(ranks) < y).mean() for y in np.asarray(incomes)], rtol=1e-12)
     np.testing.assert_allclose(slopes.rank, plain.pdf(incomes), rtol=0.02)
-    np.testing.assert_allclose(slopes.held, incomes * plain.pdf(incomes), rtol=0.02)
+    np.testing.assert_allclose(slopes.income_below, incomes * plain.pdf(incomes), rtol=0.02)
     steepness = jax.jit(jax.grad(lambda rank: survey.at_rank(rank).income))(0.5)
     assert steepness == pytest.approx(1 / plain.pdf(400), rel=0.02)
 

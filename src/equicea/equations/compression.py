@@ -76,7 +76,7 @@ def _gauss_rules(run: np.ndarray, places: np.ndarray, weights: np.ndarray, runs:
     return np.stack([centre[:, None] + nodes, mass[:, None] * vectors[:, 0] ** 2])
 
 
-def add_up(
+def sum_over_survey(
     premium: Callable[[Array], Array],
     survey: Compressed,
     ends: tuple[Point, Point],

@@ -15,7 +15,7 @@ class Point(NamedTuple):
 
     rank: Array  # the share of people below it
     income: Array  # finite even at rank 1, so that gradients stay finite
-    held: Array  # what those below it have, per head of all people: the generalised Lorenz curve
+    income_below: Array  # what those below it have, per head of all people: the generalised Lorenz curve
 
 
 class Form(Protocol):
@@ -93,14 +93,18 @@ class Slices(NamedTuple):
 
     @property
     def mean(self) -> Array:
-        return self.scale * (self.high.held - self.low.held) / (self.high.rank - self.low.rank)
+        return self.scale * (self.high.income_below - self.low.income_below) / (self.high.rank - self.low.rank)
 
     def at_income(self, income: Array) -> Point:
         """The point of the form at which people have this income, with its rank and holdings kept within the slice."""
         point, low, high = self.form.at_income(income / self.scale), self.low, self.high
         under, over = point.rank < low.rank, point.rank >= high.rank
         rank = jnp.where(under, low.rank, jnp.where(over, high.rank, point.rank))
-        return Point(rank, point.income, jnp.where(under, low.held, jnp.where(over, high.held, point.held)))
+        return Point(
+            rank,
+            point.income,
+            jnp.where(under, low.income_below, jnp.where(over, high.income_below, point.income_below)),
+        )
 
     def share(self, start: Point, end: Point) -> Array:
         """The rise in P(y < income) from one income to another, for a person of the slice."""
@@ -109,5 +113,5 @@ class Slices(NamedTuple):
     def shortfall(self, start: Point, end: Point) -> Array:
         """The rise in E[max(income − y, 0)]. Differences come first, so that where it is 0 it is exactly 0."""
         deepened = (end.income - start.income) * (start.rank - self.low.rank)
-        added = end.income * (end.rank - start.rank) - (end.held - start.held)
+        added = end.income * (end.rank - start.rank) - (end.income_below - start.income_below)
         return self.scale * (deepened + added) / (self.high.rank - self.low.rank)

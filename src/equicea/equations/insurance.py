@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from equicea._core.rounding import ROUNDING
 from equicea.equations.blocks import in_blocks
-from equicea.equations.compression import add_up
+from equicea.equations.compression import sum_over_survey
 from equicea.equations.distributions import Gamma, Lognormal, Point, Slices
 from equicea.equations.elementary import expm1, log1p
 from equicea.equations.income import Income, as_slices
@@ -117,7 +117,7 @@ def _mean_in_blocks(structure: Any) -> Callable[..., Array]:
 
     def mean(*leaves: Array) -> Array:
         form, scale, limits, gamble = jax.tree.unflatten(structure, leaves)
-        low, high = (Point(rank, income, held=jnp.zeros(())) for rank, income in limits)
+        low, high = (Point(rank, income, income_below=jnp.zeros(())) for rank, income in limits)
         # V is proportional to the unit of money, so the integral runs at scale 1.
         payments, aversion, cap = tuple(c / scale for c in gamble.payments), gamble.aversion, gamble.cap
         premium = functools.partial(
@@ -128,7 +128,7 @@ def _mean_in_blocks(structure: Any) -> Callable[..., Array]:
         elif isinstance(form, Lognormal):
             total = integrate(premium, lognormal_density(form.sigma, (low, high)), payments, aversion, cap)
         else:
-            total = add_up(premium, form.compressed, (low, high), payments, aversion, cap)
+            total = sum_over_survey(premium, form.compressed, (low, high), payments, aversion, cap)
         return total * scale / (high.rank - low.rank)
 
     return in_blocks(mean)

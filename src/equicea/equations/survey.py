@@ -30,8 +30,8 @@ class Survey:
         self.incomes, record = np.unique(np.asarray(incomes, float), return_inverse=True)
         summed = np.concatenate([[0], np.cumsum(np.bincount(record, weights))])
         self.ranks = summed / summed[-1]  # below each income, then 1
-        self.held = np.concatenate([[0], np.cumsum(np.diff(self.ranks) * self.incomes)])
-        self.mean = float(self.held[-1])
+        self.income_below = np.concatenate([[0], np.cumsum(np.diff(self.ranks) * self.incomes)])
+        self.mean = float(self.income_below[-1])
         self._effective_size = float(weights.sum() ** 2 / (weights**2).sum())
         self._key = hashlib.sha256(np.r_[self.incomes, self.ranks, self._effective_size].tobytes()).digest()
 
@@ -48,7 +48,7 @@ class Survey:
     def at_rank(self, rank: Array) -> Point:
         """A record that spans the rank is split."""
         record = self.record_at(rank)
-        income, start, held = (jnp.asarray(x)[record] for x in (self.incomes, self.ranks, self.held))
+        income, start, held = (jnp.asarray(x)[record] for x in (self.incomes, self.ranks, self.income_below))
         return Point(rank, _quantile(self, rank), held + (rank - start) * income)
 
     @cached_property
@@ -84,7 +84,7 @@ class Survey:
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _below(survey: Survey, income: Array) -> tuple[Array, Array]:
     records = survey.records_below(income)
-    return jnp.asarray(survey.ranks)[records], jnp.asarray(survey.held)[records]
+    return jnp.asarray(survey.ranks)[records], jnp.asarray(survey.income_below)[records]
 
 
 @_below.defjvp
