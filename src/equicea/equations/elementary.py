@@ -12,10 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-_LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10  # whole multiples of the first are exact
-_ONE, _ROOT_HALF = np.array([1.0, math.sqrt(0.5)]).view(np.int64).tolist()
-_MANTISSA = 52
-_EXP_SERIES = [1 / math.factorial(n) for n in range(1, 14)]
+# log 2 in two parts. The first has so few digits that its whole multiples are exact.
+_LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+# A float64 is stored as a sign, then its exponent plus a bias, then the bits of its mantissa.
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+_BITS_OF_ONE, _BITS_OF_ROOT_HALF = np.array([1.0, math.sqrt(0.5)]).view(np.int64).tolist()
+_EXP_SERIES = [1 / math.factorial(n) for n in range(1, 14)]  # the Taylor series of (exp(x) − 1) / x
 # (log(1 + x) − x) / x² from √½ − 1 to √2 − 1, by `mpmath.chebyfit`. The usual atanh series is shorter, but XLA would
 # split the loop at its division.
 _LOG_FIT = (
@@ -28,7 +30,7 @@ _LOG_FIT = (
 
 
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:
-    """Σ coefficients[n] · xⁿ."""
+    """Σ coefficients[n] · xⁿ, by Horner's rule."""
     total = x * coefficients[-1] + coefficients[-2]
     for coefficient in reversed(coefficients[:-2]):
         total = total * x + coefficient
@@ -38,50 +40,63 @@ def polynomial(coefficients: Sequence[float], x: Array) -> Array:
 @jax.custom_jvp
 @jax.jit
 def expm1(x: Array) -> Array:
-    """exp(x) − 1. It levels off at x = 709, just short of overflow."""
+    """exp(x) − 1, by writing x as n · log 2 + r and summing the Taylor series of r (Cody and Waite's range reduction).
+
+    It levels off at x = 709, just short of overflow.
+    """
     x = jnp.clip(x, -708.0, 709.0)
-    doublings = jnp.round(x * (1 / math.log(2)))
-    rest = x - doublings * _LOG2_HIGH - doublings * _LOG2_LOW
-    # Adding 2^52 moves a whole number into the lowest bits, from where it is shifted into the exponent.
-    scale = _from_bits(_bits(doublings + (2.0**_MANTISSA + 1023)) << _MANTISSA)
-    return scale * (rest * polynomial(_EXP_SERIES, rest)) + (scale - 1)
+    n = jnp.round(x * (1 / math.log(2)))
+    remainder = x - n * _LOG2_HIGH - n * _LOG2_LOW
+    # Adding 2⁵² moves a whole number into the lowest bits, from where it is shifted into the exponent.
+    two_to_the_n = _from_bits(_bits(n + (2.0**_MANTISSA_BITS + _EXPONENT_BIAS)) << _MANTISSA_BITS)
+    expm1_of_remainder = remainder * polynomial(_EXP_SERIES, remainder)
+    return two_to_the_n * expm1_of_remainder + (two_to_the_n - 1)
 
 
 @jax.custom_jvp
 @jax.jit
 def log1p(x: Array) -> Array:
     """log(1 + x), for x under 1e307. NaN at −1 and below."""
-    exponent, shrink = _exponent(1 + x)
-    return jnp.where(x > -1, _log_near_one(x * shrink + (shrink - 1)) + exponent * math.log(2), jnp.nan)
+    n, two_to_minus_n = _nearest_power_of_two(1 + x)
+    excess = x * two_to_minus_n + (two_to_minus_n - 1)  # (1 + x) / 2ⁿ − 1, without rounding 1 + x
+    return jnp.where(x > -1, _log1p_near_zero(excess) + n * math.log(2), jnp.nan)
 
 
 @jax.custom_jvp
 @jax.jit
 def log(x: Array) -> Array:
-    """log(x), for x under 1e307. NaN at 0 and below."""
-    exponent, shrink = _exponent(x)
-    return jnp.where(x > 0, _log_near_one(x * shrink - 1) + exponent * math.log(2), jnp.nan)
+    """log(x), as n · log 2 + log(x / 2ⁿ), for x under 1e307. NaN at 0 and below."""
+    n, two_to_minus_n = _nearest_power_of_two(x)
+    excess = x * two_to_minus_n - 1
+    return jnp.where(x > 0, _log1p_near_zero(excess) + n * math.log(2), jnp.nan)
 
 
-expm1.defjvps(lambda step, result, x: step * (result + 1))
-log1p.defjvps(lambda step, result, x: step / (1 + x))
-log.defjvps(lambda step, result, x: step / x)
+# Operations on bits have no derivative, so JAX is told the three rules.
+expm1.defjvps(lambda tangent, result, x: tangent * (result + 1))
+log1p.defjvps(lambda tangent, result, x: tangent / (1 + x))
+log.defjvps(lambda tangent, result, x: tangent / x)
 
 
-def _exponent(x: Array) -> tuple[Array, Array]:
-    """The n for which x / 2ⁿ lies between √½ and √2, and 1 / 2ⁿ."""
-    exponent = (_bits(x) - _ROOT_HALF) >> _MANTISSA
-    return exponent.astype(jnp.int32).astype(jnp.float64), _from_bits(_ONE - (exponent << _MANTISSA))
+def _nearest_power_of_two(x: Array) -> tuple[Array, Array]:
+    """The n for which x / 2ⁿ lies between √½ and √2, and 1 / 2ⁿ. Both are read from the bits of x's exponent."""
+    n = (_bits(x) - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS
+    two_to_minus_n = _from_bits(_BITS_OF_ONE - (n << _MANTISSA_BITS))
+    return n.astype(jnp.int32).astype(jnp.float64), two_to_minus_n
 
 
-def _log_near_one(excess: Array) -> Array:
-    square = excess * excess
-    return excess + square * (polynomial(_LOG_FIT[::2], square) + excess * polynomial(_LOG_FIT[1::2], square))
+def _log1p_near_zero(x: Array) -> Array:
+    """log(1 + x) for x from √½ − 1 to √2 − 1. The fit's even and odd terms are summed apart, for speed."""
+    square = x * x
+    even_terms = polynomial(_LOG_FIT[::2], square)
+    odd_terms = x * polynomial(_LOG_FIT[1::2], square)
+    return x + square * (even_terms + odd_terms)
 
 
 def _bits(x: Array) -> Array:
+    """A float64's bits, as an integer."""
     return lax.bitcast_convert_type(x, jnp.int64)
 
 
 def _from_bits(bits: Array) -> Array:
+    """The float64 that has these bits."""
     return lax.bitcast_convert_type(bits, jnp.float64)

@@ -1,11 +1,11 @@
-"""The chance that one payment impoverishes a household or is catastrophic for it."""
+"""The probability that one out-of-pocket payment impoverishes a household, or is catastrophic for it."""
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from equicea.equations.distributions import Point
+from equicea.equations.distributions import unstack_points
 from equicea.equations.income import Income, as_slices
 from equicea.equations.stable import as_float
 
@@ -61,7 +61,10 @@ def catastrophic_risk(income: Income, payment: ArrayLike, share: ArrayLike) -> A
 
 
 def _share_between(income: Income, least: ArrayLike, most: ArrayLike) -> Array:
-    *fields, least, most = jnp.broadcast_arrays(*income, as_float(least), as_float(most))
-    incomes = as_slices(Income(*fields))
-    ends = jax.tree.map(lambda x: x[None], incomes).at_income(jnp.stack([least, most]))
-    return incomes.share(*(Point(*(x[end] for x in ends)) for end in (0, 1)))
+    """P(least ≤ y < most) for a person of the group; negative if `most` is the lower."""
+    *income_fields, least, most = jnp.broadcast_arrays(*income, as_float(least), as_float(most))
+    group = as_slices(Income(*income_fields))
+    # Both incomes are looked up in one call, along a new first axis, so that the Gamma's series is compiled once.
+    group_with_new_axis = jax.tree.map(lambda field: field[None], group)
+    start, end = unstack_points(group_with_new_axis.at_income(jnp.stack([least, most])))
+    return group.share(start, end)

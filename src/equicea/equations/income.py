@@ -1,17 +1,17 @@
-"""Gamma incomes from a mean and a Gini coefficient (Salem and Mount 1974), and groups as slices of them."""
+"""The public way to describe incomes: a Gamma distribution with a given mean and Gini coefficient.
 
-import math
+An income group, such as the poorest fifth, is a slice of that distribution between two ranks.
+"""
+
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
-from equicea.equations.blocks import in_blocks
 from equicea.equations.distributions import Gamma, Slices
-from equicea.equations.elementary import log
-from equicea.equations.gamma import log_gamma, quantile
+from equicea.equations.gamma import quantile, shape_for_gini
 from equicea.equations.stable import as_float
 
 
@@ -54,8 +54,9 @@ def gamma_income(mean: ArrayLike, gini: ArrayLike, low_rank: ArrayLike = 0.0, hi
     >>> round(float(gamma_income(360, 0.5).shape), 6)
     1.0
     """
-    shape = gamma_shape(gini)
-    scale = jnp.divide(*jnp.broadcast_arrays(as_float(mean), shape))
+    shape = shape_for_gini(gini)
+    means, shapes = jnp.broadcast_arrays(as_float(mean), shape)
+    scale = means / shapes
     return Income(shape, scale, as_float(low_rank), as_float(high_rank))
 
 
@@ -79,25 +80,12 @@ def income_quantile(income: Income, rank: ArrayLike) -> Array:
     >>> round(float(income_quantile(gamma_income(100, 0.5), 0.5)), 2)  # 100 · log 2
     69.31
     """
-    scale, rank, standard = jnp.broadcast_arrays(income.scale, as_float(rank), quantile(income.shape, rank))
-    return jnp.where(rank >= 1, jnp.inf, scale * standard)
+    at_scale_one = quantile(income.shape, rank)
+    scale, rank, at_scale_one = jnp.broadcast_arrays(income.scale, as_float(rank), at_scale_one)
+    return jnp.where(rank >= 1, jnp.inf, scale * at_scale_one)
 
 
 def as_slices(income: Income) -> Slices:
+    """The public description of a group as the `Slices` on which the equations work."""
     shape, low_rank, high_rank = jnp.broadcast_arrays(income.shape, income.low_rank, income.high_rank)
     return Slices.between(Gamma(shape), as_float(income.scale), low_rank, high_rank)
-
-
-@in_blocks
-def gamma_shape(gini: Array) -> Array:
-    target = log(gini * math.sqrt(math.pi))
-
-    def miss(shape: Array) -> Array:
-        return log_gamma(shape + 0.5) - log_gamma(shape + 1) - target
-
-    def newton(_: Array, shape: Array) -> Array:
-        value, slope = jax.jvp(miss, (shape,), (jnp.ones_like(shape),))
-        return shape - value / slope
-
-    # `miss` is convex and this start lies below its root, so Newton's steps rise to it.
-    return lax.fori_loop(0, 6, newton, (1 / gini**2 - 1) / math.pi)

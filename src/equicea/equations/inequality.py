@@ -1,14 +1,12 @@
 """Indices of inequality in health between groups, weighted by population. The last axis is the group."""
 
-from typing import Any
-
 import jax
 from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from equicea._core.arrays import namespace
-from equicea.equations.stable import as_float
+from equicea.equations.stable import EitherArray, as_float
 
 
 @jax.jit
@@ -80,23 +78,35 @@ def slope_index(health: ArrayLike, population: ArrayLike) -> Float[Array, "*batc
     return rank_indices(as_float(health), as_float(population))["slope"]
 
 
-def rank_indices(health: Any, population: Any) -> dict[str, Any]:
-    """The mean, and the indices that rest on ranks. In NumPy or JAX, as the arguments are."""
+def rank_indices(health: EitherArray, population: EitherArray) -> dict[str, EitherArray]:
+    """Mean health and the three indices above, by name: arrays of (..., group) give arrays of (...).
+
+    It works in NumPy or in JAX, as the arguments are.
+    """
     xp = namespace(health, population)
-    health, weights = xp.broadcast_arrays(health, population)
-    weights = weights / weights.sum(-1, keepdims=True)
-    mean, (covariance, variance) = (weights * health).sum(-1), _against_rank(health, weights)
+    health, population = xp.broadcast_arrays(health, population)
+    shares = population / population.sum(-1, keepdims=True)
+    mean = (shares * health).sum(-1)
+    covariance, rank_variance = _moments_with_rank(health, shares)
+
+    # The Gini index ranks the groups by their health, not in their given order.
     order = xp.argsort(health, axis=-1)
-    by_health, _ = _against_rank(*(xp.take_along_axis(x, order, axis=-1) for x in (health, weights)))
+    sorted_health = xp.take_along_axis(health, order, axis=-1)
+    sorted_shares = xp.take_along_axis(shares, order, axis=-1)
+    covariance_when_sorted, _ = _moments_with_rank(sorted_health, sorted_shares)
     return {
         "mean": mean,
-        "gini": 2 * by_health / mean,
+        "gini": 2 * covariance_when_sorted / mean,
         "concentration": 2 * covariance / mean,
-        "slope": covariance / xp.where(variance > 0, variance, 1.0),
+        "slope": covariance / xp.where(rank_variance > 0, rank_variance, 1.0),
     }
 
 
-def _against_rank(health: Any, weights: Any) -> tuple[Any, Any]:
+def _moments_with_rank(health: EitherArray, shares: EitherArray) -> tuple[EitherArray, EitherArray]:
     """The covariance of health with each group's middle rank from 0 to 1, and the variance of that rank."""
-    rank = weights.cumsum(-1) - weights / 2 - 0.5
-    return (weights * rank * (health - health[..., :1])).sum(-1), (weights * rank**2).sum(-1)
+    centred_rank = shares.cumsum(-1) - shares / 2 - 0.5
+    # Any constant may be taken from health. The first group's makes the covariance exactly 0 where all are equal.
+    health_above_first = health - health[..., :1]
+    covariance = (shares * centred_rank * health_above_first).sum(-1)
+    variance = (shares * centred_rank**2).sum(-1)
+    return covariance, variance

@@ -2,11 +2,12 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.tree_util import PyTreeDef
 from jax.typing import ArrayLike
 
 from equicea._core.rounding import ROUNDING
@@ -22,6 +23,8 @@ _LARGEST_EXPONENT = 300.0  # so that a power's square, which gradients need, sta
 
 
 class _Gamble(NamedTuple):
+    """The out-of-pocket payments that a person may face, and their attitude to the risk. See `risk_premium`."""
+
     payments: tuple[Array, ...]
     probabilities: tuple[Array, ...]
     aversion: Array
@@ -61,8 +64,9 @@ def risk_premium(
     >>> round(float(risk_premium(100, [36], [0.5], aversion=1)), 6)
     2.0
     """
-    leaves, structure = jax.tree.flatten((as_float(income), _gamble(payments, probabilities, aversion, cap)))
-    income, gamble = jax.tree.unflatten(structure, jnp.broadcast_arrays(*leaves))
+    gamble = _gamble(payments, probabilities, aversion, cap)
+    arrays, structure = jax.tree.flatten((as_float(income), gamble))
+    income, gamble = jax.tree.unflatten(structure, jnp.broadcast_arrays(*arrays))
     return _zero_if_neutral(_premium(income, gamble), gamble.aversion)
 
 
@@ -104,31 +108,36 @@ def mean_premium(
     aversion: ArrayLike,
     cap: ArrayLike,
 ) -> Array:
-    """`group_risk_premium` for any distribution."""
+    """`group_risk_premium` for slices of any distribution: Gamma, lognormal or a survey."""
     gamble = _gamble(payments, probabilities, aversion, cap)
     ends = [(end.rank, end.income) for end in (incomes.low, incomes.high)]
-    leaves, structure = jax.tree.flatten((incomes.form, incomes.scale, ends, gamble))
-    return _zero_if_neutral(_mean_in_blocks(structure)(*leaves), gamble.aversion)
+    arrays, structure = jax.tree.flatten((incomes.form, incomes.scale, ends, gamble))
+    premium = _mean_premium_function(structure)(*arrays)
+    return _zero_if_neutral(premium, gamble.aversion)
 
 
 @functools.lru_cache(maxsize=16)
-def _mean_in_blocks(structure: Any) -> Callable[..., Array]:
-    """The structure holds the kind of distribution, any survey, and the number of payments."""
+def _mean_premium_function(structure: PyTreeDef) -> Callable[..., Array]:
+    """The mean premium as a function of the flattened arrays of `mean_premium`, which runs in blocks.
 
-    def mean(*leaves: Array) -> Array:
-        form, scale, limits, gamble = jax.tree.unflatten(structure, leaves)
-        low, high = (Point(rank, income, income_below=jnp.zeros(())) for rank, income in limits)
+    The `structure` holds all that is not an array: the kind of distribution, any survey, and the number of payments.
+    """
+
+    def mean(*arrays: Array) -> Array:
+        form, scale, ranks_and_incomes, gamble = jax.tree.unflatten(structure, arrays)
+        low, high = (Point(rank, income, income_below=jnp.zeros(())) for rank, income in ranks_and_incomes)
+        ends = (low, high)
         # V is proportional to the unit of money, so the integral runs at scale 1.
-        payments, aversion, cap = tuple(c / scale for c in gamble.payments), gamble.aversion, gamble.cap
-        premium = functools.partial(
-            _premium, gamble=jax.tree.map(lambda x: x[None], gamble._replace(payments=payments))
-        )
+        payments = tuple(payment / scale for payment in gamble.payments)
+        aversion, cap = gamble.aversion, gamble.cap
+        gamble_at_nodes = jax.tree.map(lambda field: field[None], gamble._replace(payments=payments))
+        premium = functools.partial(_premium, gamble=gamble_at_nodes)
         if isinstance(form, Gamma):
-            total = integrate(premium, gamma_density(form.shape, (low, high), payments, cap), payments, aversion, cap)
+            total = integrate(premium, gamma_density(form.shape, ends, payments, cap), payments, aversion, cap)
         elif isinstance(form, Lognormal):
-            total = integrate(premium, lognormal_density(form.sigma, (low, high)), payments, aversion, cap)
+            total = integrate(premium, lognormal_density(form.sigma, ends), payments, aversion, cap)
         else:
-            total = sum_over_survey(premium, form.compressed, (low, high), payments, aversion, cap)
+            total = sum_over_survey(premium, form.compressed, ends, payments, aversion, cap)
         return total * scale / (high.rank - low.rank)
 
     return in_blocks(mean)
@@ -137,32 +146,47 @@ def _mean_in_blocks(structure: Any) -> Callable[..., Array]:
 def _gamble(
     payments: Sequence[ArrayLike], probabilities: Sequence[ArrayLike], aversion: ArrayLike, cap: ArrayLike
 ) -> _Gamble:
+    """The public functions' arguments, checked and made into arrays."""
     if len(payments) != len(probabilities):
         raise ValueError(f"{len(payments)} payments but {len(probabilities)} probabilities: give one for each payment")
     return _Gamble(
-        tuple(map(as_float, payments)), tuple(map(as_float, probabilities)), as_float(aversion), as_float(cap)
+        payments=tuple(map(as_float, payments)),
+        probabilities=tuple(map(as_float, probabilities)),
+        aversion=as_float(aversion),
+        cap=as_float(cap),
     )
 
 
 def _premium(income: Array, gamble: _Gamble) -> Array:
-    """V is a small difference of large numbers, so it is worked in shares of income, with expm1 and log1p."""
+    """V(y) of `risk_premium`: expected income less its certainty equivalent.
+
+    V is a small difference of large numbers. So it is worked in shares of income, with expm1 and log1p. A person who
+    keeps the share s has the utility (s^power − 1) / power, which is 0 for one who pays nothing.
+    """
     power = 1 - gamble.aversion
-    inverse = 1 / jnp.where(income > 0, income, 1.0)
-    lost = [jnp.minimum(payment * inverse, gamble.cap) for payment in gamble.payments]
-    logs = [log1p(-share) for share in lost]
-    # The shift keeps powers in range. It is zero unless the aversion is above 60 or so, or all outcomes are transfers.
-    floor = -_LARGEST_EXPONENT / jnp.maximum(-power, 1e-9)
-    worst = jnp.where(sum(gamble.probabilities) < 1 - ROUNDING, 0.0, jnp.inf)  # 0 if one may pay nothing
-    for log, probability in zip(logs, gamble.probabilities, strict=True):
-        worst = jnp.minimum(worst, jnp.where(probability > 0, log, jnp.inf))
-    shift = lax.stop_gradient(worst - jnp.clip(worst, floor, 0.0))
-    utility = expected_loss = jnp.zeros(())
-    for share, log, probability in zip(lost, logs, gamble.probabilities, strict=True):
-        utility += probability * expm1_over(power, jnp.maximum(log - shift, 1.1 * floor))
-        expected_loss += probability * share
-    return -income * (expected_loss + expm1(log1p_over(power, utility) + shift))
+    per_income = 1 / jnp.where(income > 0, income, 1.0)
+    shares_lost = [jnp.minimum(payment * per_income, gamble.cap) for payment in gamble.payments]
+    logs_kept = [log1p(-share) for share in shares_lost]
+
+    # To keep the powers in range, shares may be measured against one near the worst outcome. The shift in their logs is
+    # 0 unless the aversion is above 60 or so, or all outcomes are transfers.
+    lowest_safe_log = -_LARGEST_EXPONENT / jnp.maximum(-power, 1e-9)
+    may_pay_nothing = sum(gamble.probabilities) < 1 - ROUNDING
+    worst_log = jnp.where(may_pay_nothing, 0.0, jnp.inf)
+    for log_kept, probability in zip(logs_kept, gamble.probabilities, strict=True):
+        worst_log = jnp.minimum(worst_log, jnp.where(probability > 0, log_kept, jnp.inf))
+    shift = lax.stop_gradient(worst_log - jnp.clip(worst_log, lowest_safe_log, 0.0))
+
+    expected_utility = expected_share_lost = jnp.zeros(())
+    for share_lost, log_kept, probability in zip(shares_lost, logs_kept, gamble.probabilities, strict=True):
+        # Only an outcome with probability 0 can be below this floor, which keeps its utility finite.
+        shifted_log = jnp.maximum(log_kept - shift, 1.1 * lowest_safe_log)
+        expected_utility += probability * expm1_over(power, shifted_log)
+        expected_share_lost += probability * share_lost
+    log_certainty_equivalent = log1p_over(power, expected_utility) + shift  # as a share of income
+    return -income * (expected_share_lost + expm1(log_certainty_equivalent))
 
 
 def _zero_if_neutral(premium: Array, aversion: Array) -> Array:
-    """Exactly zero for a risk-neutral person, with the gradient kept."""
+    """The premium, made exactly 0 for a risk-neutral person, where rounding would leave a trace. Its gradient stays."""
     return premium - lax.stop_gradient(jnp.where(aversion == 0, premium, 0.0))

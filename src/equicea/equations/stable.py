@@ -1,6 +1,9 @@
-"""Small functions that keep their digits, and their gradients, where the textbook form loses them."""
+"""Small functions that keep their digits, and their gradients, where the textbook form loses them.
 
-from typing import Any
+Each works in NumPy or in JAX, as its arguments are.
+"""
+
+from typing import Any, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,44 +13,53 @@ from jax.typing import ArrayLike
 from equicea._core.arrays import namespace
 from equicea.equations import elementary
 
-# Below this, four terms of a series are exact in float64, and the quotient's gradient would start to cancel.
+# A NumPy or a JAX array. A union would not do: the two mix freely in arithmetic, which a type checker cannot follow.
+EitherArray: TypeAlias = Any
+
+# Below this, four terms of a Taylor series are exact in float64, and the quotient's gradient would start to cancel.
 _SERIES_BELOW = 1e-4
 
 
 def as_float(x: ArrayLike) -> Array:
+    """x as a JAX array of float64."""
     return jnp.asarray(x, dtype=jnp.float64)
 
 
-def log(x: Any) -> Any:
+def log(x: EitherArray) -> EitherArray:
+    """log(x), by the quickest means in x's library."""
     return np.log(x) if namespace(x) is np else elementary.log(x)
 
 
-def log1p(x: Any) -> Any:
+def log1p(x: EitherArray) -> EitherArray:
+    """log(1 + x), by the quickest means in x's library."""
     return np.log1p(x) if namespace(x) is np else elementary.log1p(x)
 
 
-def expm1_over(rate: Any, x: Any) -> Any:
-    """(exp(rate · x) − 1) / rate, which is x at rate 0."""
+def expm1_over(rate: EitherArray, x: EitherArray) -> EitherArray:
+    """(exp(rate · x) − 1) / rate, which tends to x as the rate tends to 0."""
     if namespace(rate, x) is np:
-        return _without_series(np.expm1, rate, x)
+        return _over_rate_in_numpy(np.expm1, rate, x)
     z = rate * x
-    series = x * (1 + z * (1 / 2 + z * (1 / 6 + z / 24)))
-    return jnp.where(jnp.abs(z) < _SERIES_BELOW, series, elementary.expm1(z) * (1 / jnp.where(rate == 0, 1.0, rate)))
+    by_series = x * (1 + z * (1 / 2 + z * (1 / 6 + z / 24)))
+    by_quotient = elementary.expm1(z) * (1 / jnp.where(rate == 0, 1.0, rate))
+    return jnp.where(jnp.abs(z) < _SERIES_BELOW, by_series, by_quotient)
 
 
-def log1p_over(rate: Any, x: Any) -> Any:
+def log1p_over(rate: EitherArray, x: EitherArray) -> EitherArray:
     """log(1 + rate · x) / rate: the inverse of `expm1_over`."""
     if namespace(rate, x) is np:
-        return _without_series(np.log1p, rate, x)
+        return _over_rate_in_numpy(np.log1p, rate, x)
     z = rate * x
-    small = jnp.abs(z) < _SERIES_BELOW
-    near = jnp.where(small, z, 0.0)
-    series = x * (1 - near * (1 / 2 - near * (1 / 3 - near / 4)))
-    return jnp.where(small, series, elementary.log1p(z) * (1 / jnp.where(rate == 0, 1.0, rate)))
+    is_small = jnp.abs(z) < _SERIES_BELOW
+    small_z = jnp.where(is_small, z, 0.0)  # a huge z would overflow in the series, and spoil the gradient
+    by_series = x * (1 - small_z * (1 / 2 - small_z * (1 / 3 - small_z / 4)))
+    by_quotient = elementary.log1p(z) * (1 / jnp.where(rate == 0, 1.0, rate))
+    return jnp.where(is_small, by_series, by_quotient)
 
 
-def _without_series(function: np.ufunc, rate: Any, x: Any) -> Any:
-    """With no gradient to keep, a tiny rate is as good as the limit at 0."""
+def _over_rate_in_numpy(function: np.ufunc, rate: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """function(rate · x) / rate, in one buffer. With no gradient to keep, a tiny rate is as good as the limit at 0."""
     rate = np.where(rate == 0, 1e-100, rate)
     result = np.asarray(rate * x)
-    return np.multiply(function(result, out=result), 1 / rate, out=result)
+    function(result, out=result)
+    return np.multiply(result, 1 / rate, out=result)

@@ -4,7 +4,7 @@ Both indices are an exponential mean, log(Σ w exp(rate · x)) / rate: Kolm's of
 health at rate 1 − ε. The last axis of an argument is the group.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,10 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from equicea._core.arrays import namespace, stop_gradient
-from equicea.equations.stable import as_float, expm1_over, log1p_over
+from equicea.equations.stable import EitherArray, as_float, expm1_over, log1p_over
 
-_LARGEST_EXPONENT = 300.0
+_LARGEST_EXPONENT = 300.0  # so that a power's square, which gradients need, stays finite
+_LEAST_FOR_LOG1P = -0.9  # nearer to −1, log(1 + x) has lost too many digits
 
 
 @jax.jit
@@ -40,8 +41,9 @@ def opportunity_cost(cost: ArrayLike, shares: ArrayLike, threshold: ArrayLike) -
     >>> opportunity_cost(1000.0, jnp.array([3.0, 1.0]), 50).tolist()
     [15.0, 5.0]
     """
-    shares, health = jnp.broadcast_arrays(as_float(shares), (as_float(cost) / threshold)[..., None])
-    return health * shares / shares.sum(-1, keepdims=True)
+    health_displaced = (as_float(cost) / threshold)[..., None]
+    shares, health_displaced = jnp.broadcast_arrays(as_float(shares), health_displaced)
+    return health_displaced * shares / shares.sum(-1, keepdims=True)
 
 
 @jax.jit
@@ -118,88 +120,131 @@ def kolm_ede(health: ArrayLike, population: ArrayLike, aversion: ArrayLike) -> F
     return ede(as_float(health), population, aversion, "kolm")
 
 
-def ede(health: Any, population: Any, aversion: Any, index: str) -> Any:
-    """In NumPy or JAX, as the arguments are."""
-    aversion, health, shares = _by_group(aversion, health, population)
+def ede(health: EitherArray, population: EitherArray, aversion: EitherArray, index: str) -> EitherArray:
+    """The EDE of health (..., group) under the index "kolm" or "atkinson". In NumPy or JAX, as the arguments are."""
+    aversion, health, shares = _with_group_first(aversion, health, population)
+    if index == "kolm":
+        return _exponential_mean(-aversion, health, shares, _tilted(-aversion, health, shares))
     xp = namespace(health)
-    rate, x = (-aversion, health) if index == "kolm" else (1 - aversion, xp.log(xp.where(health > 0, health, xp.nan)))
-    mean = _exponential_mean(rate, x, shares, _tilted(rate, x, shares))
-    return mean if index == "kolm" else xp.exp(mean)
+    rate = 1 - aversion
+    log_health = xp.log(xp.where(health > 0, health, xp.nan))
+    return xp.exp(_exponential_mean(rate, log_health, shares, _tilted(rate, log_health, shares)))
 
 
 @np.errstate(all="ignore")
-def ede_change(health: Any, change: Any, population: Any, aversion: Any, index: str) -> Any:
+def ede_change(
+    health: EitherArray, change: EitherArray, population: EitherArray, aversion: EitherArray, index: str
+) -> EitherArray:
     """EDE(health + change) − EDE(health), without the subtraction, so that a tiny change keeps its digits.
 
-    Under Atkinson it is NaN where a group's health is zero or less, except at aversion 0, where it is the mean.
+    Under Atkinson it is NaN where a group's health is zero or less, except at aversion 0, where it is the mean change.
     """
-    aversion, health, change, shares = _by_group(aversion, health, change, population)
+    aversion, health, change, shares = _with_group_first(aversion, health, change, population)
     if index == "kolm":
-        return _shift_of_mean(-aversion, health, change, shares, _tilted(-aversion, health, shares))
+        return _change_in_exponential_mean(-aversion, health, change, shares, _tilted(-aversion, health, shares))
+
     xp = namespace(health)
-    alive = (health > 0) & (health + change > 0)
-    health = xp.where(health > 0, health, 1.0)
-    logs, growth = xp.log(health), xp.log1p(xp.where(alive, change / health, 0.0))
+    is_positive = (health > 0) & (health + change > 0)
+    safe_health = xp.where(health > 0, health, 1.0)
+    log_health = xp.log(safe_health)
+    log_change = xp.log1p(xp.where(is_positive, change / safe_health, 0.0))
     rate = 1 - aversion
-    tilted = _tilted(rate, logs, shares)
-    before = xp.exp(_exponential_mean(rate, logs, shares, tilted))
-    gain = before * xp.expm1(_shift_of_mean(rate, logs, growth, shares, tilted))
-    if xp is np and alive.all():
+    tilted = _tilted(rate, log_health, shares)
+    ede_before = xp.exp(_exponential_mean(rate, log_health, shares, tilted))
+    gain = ede_before * xp.expm1(_change_in_exponential_mean(rate, log_health, log_change, shares, tilted))
+    if xp is np and is_positive.all():
         return gain
-    return xp.where(alive.all(0), gain, xp.where(aversion[0] == 0, (shares * change).sum(0), xp.nan))
+    mean_change = (shares * change).sum(0)
+    return xp.where(is_positive.all(0), gain, xp.where(aversion[0] == 0, mean_change, xp.nan))
 
 
-def _by_group(aversion: Any, *arrays: Any) -> tuple[Any, ...]:
-    """All with the group as the first of as many axes. The last array is the population, and becomes shares."""
-    xp = namespace(aversion, *arrays)
-    arrays = (xp.asarray(aversion, float)[..., None], *(xp.atleast_1d(xp.asarray(x, float)) for x in arrays))
-    *batch, groups = np.broadcast_shapes(*(array.shape for array in arrays))
-    aversion, *rest = (xp.moveaxis(x.reshape((1,) * (len(batch) + 1 - x.ndim) + x.shape), -1, 0) for x in arrays)
-    *others, population = (xp.broadcast_to(x, (groups, *x.shape[1:])).copy() for x in rest)  # NumPy is faster in order
-    return aversion, *others, population / population.sum(0, keepdims=True)
+# From here on the group is the FIRST axis, where sums are quickest: arrays are (group, ...) and results (...).
+# A rate or an aversion has length 1 along that axis.
 
 
-def _exponential_mean(rate: Any, x: Any, shares: Any, tilted: tuple[Any, Any]) -> Any:
-    """By expm1 and log1p near rate 0, where it becomes the mean."""
+def _with_group_first(aversion: EitherArray, *by_group: EitherArray) -> tuple[EitherArray, ...]:
+    """The aversion (...) and the arrays (..., group), all with the group first and with equally many axes.
+
+    The last array is the population, which is returned as shares that add to 1.
+    """
+    xp = namespace(aversion, *by_group)
+    aversion = xp.asarray(aversion, float)[..., None]
+    arrays = [xp.atleast_1d(xp.asarray(array, float)) for array in by_group]
+    full_shape = np.broadcast_shapes(aversion.shape, *(array.shape for array in arrays))
+
+    def group_first(array: EitherArray) -> EitherArray:
+        missing_axes = (1,) * (len(full_shape) - array.ndim)
+        return xp.moveaxis(array.reshape(missing_axes + array.shape), -1, 0)
+
+    def for_every_group(array: EitherArray) -> EitherArray:
+        # The copy puts the array in memory order, where NumPy is faster.
+        return xp.broadcast_to(array, (full_shape[-1], *array.shape[1:])).copy()
+
+    *others, population = (for_every_group(group_first(array)) for array in arrays)
+    return group_first(aversion), *others, population / population.sum(0, keepdims=True)
+
+
+class _Tilted(NamedTuple):
+    """Exponentially tilted weights, share · exp(rate · (x − origin)), as in the log-sum-exp trick."""
+
+    origin: EitherArray  # the x at which rate · x is largest, so that no weight can overflow
+    weights: EitherArray
+
+
+def _tilted(rate: EitherArray, x: EitherArray, shares: EitherArray) -> _Tilted:
+    """The shares tilted by x at this rate. A group with no people does not set the origin."""
     xp = namespace(x)
-    origin, weights = tilted
-    total = weights.sum(0)
+    largest = xp.where(shares > 0, x, -xp.inf).max(0)
+    smallest = xp.where(shares > 0, x, xp.inf).min(0)
+    origin = stop_gradient(xp.where(rate[0] > 0, largest, smallest))
+    exponent = rate * (x - origin[None])  # above 0 only in a group with no people
+    return _Tilted(origin, shares * xp.exp(xp.where(exponent > 0, 0.0, exponent)))
+
+
+def _exponential_mean(rate: EitherArray, x: EitherArray, shares: EitherArray, tilted: _Tilted) -> EitherArray:
+    """log(Σ share · exp(rate · x)) / rate.
+
+    Near rate 0 it tends to the plain mean, and that quotient loses its digits. There expm1 and log1p are used instead.
+    """
+    xp = namespace(x)
+    total = tilted.weights.sum(0)
     if xp is np and abs(rate).min() > 0.1:
-        return origin + np.log(total) / rate[0]
-    mild = total > 0.5
-    excess = (shares * expm1_over(rate, xp.where(shares > 0, x - origin[None], 0.0))).sum(0)
-    near = log1p_over(rate[0], xp.where(mild, excess, 0.0))
-    return origin + xp.where(mild, near, xp.log(total) / xp.where(mild, 1.0, rate[0]))
+        return tilted.origin + np.log(total) / rate[0]
+    is_near_one = total > 0.5
+    from_origin = xp.where(shares > 0, x - tilted.origin[None], 0.0)
+    excess = (shares * expm1_over(rate, from_origin)).sum(0)  # (total − 1) / rate
+    by_log1p = log1p_over(rate[0], xp.where(is_near_one, excess, 0.0))
+    by_log = xp.log(total) / xp.where(is_near_one, 1.0, rate[0])
+    return tilted.origin + xp.where(is_near_one, by_log1p, by_log)
 
 
-def _shift_of_mean(rate: Any, x: Any, step: Any, shares: Any, tilted: tuple[Any, Any]) -> Any:
-    """How far the exponential mean of x moves when x moves by `step`: that of `step`, under weights tilted by x."""
+def _change_in_exponential_mean(
+    rate: EitherArray, x: EitherArray, change: EitherArray, shares: EitherArray, tilted: _Tilted
+) -> EitherArray:
+    """How far the exponential mean of x moves when `change` is added to x.
+
+    That equals the exponential mean of `change` itself under the tilted weights, which needs no subtraction. Where this
+    form would overflow or cancel, the move is large enough for a plain difference of two means.
+    """
     xp = namespace(x)
-    origin, weights = tilted
-    total = weights.sum(0)
+    total = tilted.weights.sum(0)
 
-    def excess_of(step: Any) -> Any:
-        terms = weights / total[None], expm1_over(rate, step)
-        return np.einsum("g...,g...->...", *terms) if xp is np else jnp.multiply(*terms).sum(0)
+    def excess_of(change: EitherArray) -> EitherArray:
+        """Σ weight · (exp(rate · change) − 1) / rate, with the weights scaled to add to 1."""
+        weights, terms = tilted.weights / total[None], expm1_over(rate, change)
+        return np.einsum("g...,g...->...", weights, terms) if xp is np else (weights * terms).sum(0)
 
-    if xp is np and abs(rate).max() * abs(step).max() < _LARGEST_EXPONENT:  # then seldom does anything below apply
-        excess = excess_of(step)
-        if (rate[0] * excess).min() > -0.9:
+    # NumPy can look at the values, and so skip the plain difference where no element needs it.
+    if xp is np and abs(rate).max() * abs(change).max() < _LARGEST_EXPONENT:
+        excess = excess_of(change)
+        if (rate[0] * excess).min() > _LEAST_FOR_LOG1P:
             return log1p_over(rate[0], excess)
-    huge = rate * step > _LARGEST_EXPONENT
-    excess = excess_of(xp.where(huge, 0.0, step))
-    mild = (rate[0] * excess > -0.9) & ~huge.any(0)
-    near = log1p_over(rate[0], xp.where(mild, excess, 0.0))
-    # Otherwise the shift is large enough for a plain difference.
-    moved_origin, moved = _tilted(rate, x + step, shares)
-    far = moved_origin - origin + xp.log(moved.sum(0) / total) / xp.where(mild, 1.0, rate[0])
-    return xp.where(mild, near, far)
 
-
-def _tilted(rate: Any, x: Any, shares: Any) -> tuple[Any, Any]:
-    """The x that weighs most, and w · exp(rate · (x − that)), which cannot overflow."""
-    xp = namespace(x)
-    most, least = xp.where(shares > 0, x, -xp.inf).max(0), xp.where(shares > 0, x, xp.inf).min(0)
-    origin = stop_gradient(xp.where(rate[0] > 0, most, least))
-    power = rate * (x - origin[None])
-    return origin, shares * xp.exp(xp.where(power > 0, 0.0, power))
+    overflows = rate * change > _LARGEST_EXPONENT
+    excess = excess_of(xp.where(overflows, 0.0, change))
+    is_safe = (rate[0] * excess > _LEAST_FOR_LOG1P) & ~overflows.any(0)
+    by_log1p = log1p_over(rate[0], xp.where(is_safe, excess, 0.0))
+    after = _tilted(rate, x + change, shares)
+    log_ratio_of_totals = xp.log(after.weights.sum(0) / total)
+    by_difference = after.origin - tilted.origin + log_ratio_of_totals / xp.where(is_safe, 1.0, rate[0])
+    return xp.where(is_safe, by_log1p, by_difference)

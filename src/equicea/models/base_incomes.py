@@ -1,42 +1,43 @@
-"""Incomes at the inputs' own values, in SciPy, so that checks and figures compile nothing."""
+"""The whole distribution of income that an analysis describes, before it is cut into groups."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
 
+from equicea.equations.distributions import Form, Gamma, Lognormal
+from equicea.equations.stable import EitherArray
 from equicea.equations.survey import Survey
 from equicea.models.model import IncomeRules
 
 
 class BaseIncomes(NamedTuple):
-    """The whole distribution. Arguments broadcast against policy × group × condition."""
+    """Incomes are `scale` times the form's. Arguments broadcast against policy × group × condition."""
 
-    share_below: Callable[[Any], np.ndarray]
-    at_rank: Callable[[Any], np.ndarray]
+    form: Form
+    scale: EitherArray
 
+    def share_below(self, income: EitherArray) -> EitherArray:
+        """The share of all people who have less than this income."""
+        return self.form.at_income(income / self.scale).rank
 
-def base_incomes(arrays: Mapping[str, Any], rules: IncomeRules) -> BaseIncomes:
-    if isinstance(survey := rules.distribution, Survey):
-        scale = arrays.get("income_mean", survey.mean) / survey.mean
-        return BaseIncomes(
-            lambda income: survey.ranks[survey.records_below(income / scale, np)],
-            lambda rank: scale * survey.incomes[survey.record_at(rank, np)],
-        )
-    mean, gini = arrays["income_mean"], arrays["income_gini"]
-    if rules.distribution == "lognormal":
-        sigma = np.sqrt(2) * special.ndtri((1 + gini) / 2)
-        return BaseIncomes(
-            lambda income: special.ndtr(np.log(np.maximum(income / mean, 1e-300)) / sigma + sigma / 2),
-            lambda rank: mean * np.exp(sigma * (special.ndtri(rank) - sigma / 2)),
-        )
-    shape = np.vectorize(_gamma_shape)(gini)
-    return BaseIncomes(
-        lambda income: special.gammainc(shape, np.maximum(income, 0) * shape / mean),
-        lambda rank: special.gammaincinv(shape, rank) * mean / shape,
-    )
+    def at_rank(self, rank: EitherArray) -> EitherArray:
+        """The income than which this share of all people have less."""
+        return self.scale * self.form.at_rank(rank).income
 
 
-def _gamma_shape(gini: float) -> float:
-    return optimize.brentq(lambda shape: special.beta(shape + 0.5, 0.5) / np.pi - gini, 1e-3, 1e5)
+def base_incomes(arrays: Mapping[str, EitherArray], rules: IncomeRules) -> BaseIncomes:
+    """The distribution with the parameters `income_mean` and `income_gini`, or the survey's, scaled to any mean given.
+
+    The model calls this on JAX arrays. Checks and figures call it on NumPy arrays, and then nothing is compiled.
+    """
+    form: Form
+    if isinstance(rules.distribution, Survey):
+        form = rules.distribution
+    elif rules.distribution == "lognormal":
+        form = Lognormal.with_gini(arrays["income_gini"])
+    else:
+        form = Gamma.with_gini(arrays["income_gini"])
+    if "income_mean" not in arrays:
+        return BaseIncomes(form, np.ones((1, 1, 1)))
+    return BaseIncomes(form, arrays["income_mean"] / form.mean)

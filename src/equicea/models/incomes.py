@@ -6,9 +6,8 @@ from jax import Array
 
 from equicea._core.errors import Place, Problems
 from equicea._core.labels import GROUP, POLICY
-from equicea.equations.distributions import Form, Gamma, Lognormal, Slices
-from equicea.equations.income import gamma_shape
-from equicea.equations.survey import Survey
+from equicea.equations.distributions import Slices
+from equicea.models.base_incomes import base_incomes
 from equicea.models.model import Arrays, Context, IncomeRules, Option
 from equicea.models.plausibility import typed_rows
 from equicea.parameters.declaration import POSITIVE, STRICT_SHARE, Parameter, Range
@@ -70,15 +69,8 @@ def group_incomes(given: Arrays, context: Context) -> Slices | None:
     """Consecutive slices of one distribution, or with `grouping = "other"` a whole distribution each."""
     if not context.incomes.are_given(given):
         return None
-    distribution, zero, one = context.incomes.distribution, jnp.zeros((1, 1, 1)), jnp.ones((1, 1, 1))
-    form: Form
-    if isinstance(distribution, Survey):
-        form = distribution
-    elif distribution == "lognormal":
-        form = Lognormal.with_gini(given["income_gini"])
-    else:
-        form = Gamma(gamma_shape(given["income_gini"]))
-    scale = given["income_mean"] / form.mean if "income_mean" in given else one
+    form, scale = base_incomes(given, context.incomes)
+    zero, one = jnp.zeros((1, 1, 1)), jnp.ones((1, 1, 1))
     if context.grouping == "other":
         return Slices.between(form, scale, zero, one)
     inner = (jnp.cumsum(given["group_share"], GROUP) / given["group_share"].sum())[:, :-1]
