@@ -1,10 +1,13 @@
-"""Arrays as part of the key under which a model is compiled."""
+"""NumPy arrays that can be part of the key under which a model is compiled.
+
+JAX reuses compiled code for static arguments that are equal and hash alike, and an array has neither property.
+"""
 
 import numpy as np
 
 
 class Constant:
-    """A constant array that can be hashed."""
+    """An array that is compared and hashed by its shape and contents, which must not change afterwards."""
 
     def __init__(self, array: np.ndarray) -> None:
         self.array = array

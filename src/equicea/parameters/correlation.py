@@ -1,8 +1,12 @@
-"""Rank correlations between inputs, as a Gaussian copula."""
+"""Rank correlations between inputs, by a Gaussian copula.
 
-from collections.abc import Mapping, Sequence
+The inputs' normal scores are correlated before each prior turns its score into a draw, so every prior stays as stated.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
+from jaxtyping import Float
 from scipy.sparse.csgraph import connected_components
 
 from equicea._core.errors import Place, Problems, nearest, refuse
@@ -13,55 +17,74 @@ from equicea.settings.analysis import Correlation
 
 def mixing_matrix(
     correlations: Sequence[Correlation], table: PriorsTable, streams: Sequence[str], place: Place, problems: Problems
-) -> np.ndarray | None:
-    """M such that independent normal scores times M have the stated rank correlations; None if there are none."""
-    pairs: dict[tuple[int, int], Correlation] = {}
-    column = {stream: at for at, stream in enumerate(streams)}
-    for number, correlation in enumerate(correlations, 1):
-        here = place.under(f"correlation {number}")
-        with problems.gathering():
-            first, second = (_column(name, table, column, here, problems) for name in correlation.between)
-            if first is None or second is None:
-                continue
-            if first == second or (min(first, second), max(first, second)) in pairs:
-                raise refuse(here, f"{_pair(correlation)} repeats an input or an earlier pair. Name each pair once.")
-            pairs[min(first, second), max(first, second)] = correlation
+) -> Float[np.ndarray, "stream stream"] | None:
+    """The matrix M for which independent normal scores times M have the stated rank correlations.
+
+    M is the symmetric square root of the scores' correlation matrix. Unlike a Cholesky factor, it does not depend on
+    the order of the inputs, and it allows a correlation of ±1. It is None if no correlation is in force.
+    """
+    pairs = _correlated_pairs(correlations, table, streams, place, problems)
     if not pairs:
         return None
-    matrix = np.eye(len(streams))
+    correlation_matrix = np.eye(len(streams))
     for (first, second), correlation in pairs.items():
-        # The correlation of normal scores that gives this Spearman correlation.
-        matrix[first, second] = matrix[second, first] = 2 * np.sin(np.pi * correlation.rank / 6)
-    _, component = connected_components(matrix != 0)
-    for label in np.flatnonzero(np.bincount(component) > 1):
-        block = np.ix_(component == label, component == label)
-        sizes, directions = np.linalg.eigh(matrix[block])
-        if sizes.min() < -1e-12:
-            listed = "; ".join(_pair(c) for (first, _), c in pairs.items() if component[first] == label)
+        pearson = 2 * np.sin(np.pi * correlation.rank / 6)  # of normal scores that have this Spearman correlation
+        correlation_matrix[first, second] = correlation_matrix[second, first] = pearson
+
+    # Each set of streams that correlations connect is taken alone, so that a fault names only its own pairs.
+    mixing = np.eye(len(streams))
+    _, set_of_stream = connected_components(correlation_matrix != 0)
+    for connected_set in np.flatnonzero(np.bincount(set_of_stream) > 1):
+        is_member = set_of_stream == connected_set
+        block = np.ix_(is_member, is_member)
+        eigenvalues, eigenvectors = np.linalg.eigh(correlation_matrix[block])
+        if eigenvalues.min() < -1e-12:
+            listed = "; ".join(_in_words(correlation) for (first, _), correlation in pairs.items() if is_member[first])
             problems.add(
                 place.under("correlation"),
                 f"no inputs can have these correlations together: {listed}; and 0 for any pair not listed. "
                 "Weaken them, or state the missing pairs.",
             )
-        # The symmetric root does not depend on the inputs' order, and allows a correlation of ±1.
-        matrix[block] = (directions * np.sqrt(sizes.clip(0))) @ directions.T
-    return matrix
+        mixing[block] = (eigenvectors * np.sqrt(eigenvalues.clip(0))) @ eigenvectors.T
+    return mixing
 
 
-def _pair(correlation: Correlation) -> str:
-    return f"{correlation.between[0]} with {correlation.between[1]} at {correlation.rank:g}"
+def _correlated_pairs(
+    correlations: Sequence[Correlation], table: PriorsTable, streams: Sequence[str], place: Place, problems: Problems
+) -> dict[tuple[int, int], Correlation]:
+    """The correlations in force, by the positions of their two streams, with the lower first."""
+    pairs: dict[tuple[int, int], Correlation] = {}
+    position = {stream: at for at, stream in enumerate(streams)}
+    for number, correlation in enumerate(correlations, 1):
+        here = place.under(f"correlation {number}")
+        with problems.gathering():
+            first, second = (_stream_of(name, table, here, problems) for name in correlation.between)
+            if first is None or second is None:
+                continue
+            lower, higher = sorted((position[first], position[second]))
+            if lower == higher or (lower, higher) in pairs:
+                fault = f"{_in_words(correlation)} repeats an input or an earlier pair"
+                raise refuse(here, f"{fault}. Name each pair once.")
+            pairs[lower, higher] = correlation
+    return pairs
 
 
-def _column(typed: str, table: PriorsTable, column: Mapping[str, int], place: Place, problems: Problems) -> int | None:
-    """None where a scenario, or a spread of 0, has made a stated input fixed."""
-    name = table.labels.name(*split_name(typed, table.labels, place)[:2])
+def _in_words(correlation: Correlation) -> str:
+    first, second = correlation.between
+    return f"{first} with {second} at {correlation.rank:g}"
+
+
+def _stream_of(typed: str, table: PriorsTable, place: Place, problems: Problems) -> str | None:
+    """The stream of the input that a correlation names. None, with a warning, if a scenario or its se has fixed it."""
+    parameter, labels, *_ = split_name(typed, table.labels, place)
+    name = table.labels.name(parameter, labels)
     for at, prior in table.priors.items():
-        if name in (table.values[at].name, table.values[at].stream):
+        entry = table.values[at]
+        if name in (entry.name, entry.stream):
             if prior.family == "dirichlet":
-                raise refuse(
-                    place, f"{name} is a dirichlet share, tied to the others by their total. Correlate another."
-                )
-            return column[table.values[at].stream]
+                fault = f"{name} is a dirichlet share, which is already tied to the other shares by their total"
+                raise refuse(place, f"{fault}. Remove this correlation, or name another input.")
+            return entry.stream
     if name in table.stated_inputs:
         problems.warn(place, f"{name} is not uncertain here, so its correlation has no effect.")
         return None

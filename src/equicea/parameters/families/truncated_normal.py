@@ -99,13 +99,12 @@ class TruncatedNormal(Family):
         numbers.setdefault("high", math.inf if bounds_in_cell or row.high is None else row.high)
         if "mu" not in numbers and row.value is not None:
             numbers["mu"] = row.value
-            self._warn_of_doubts(*(numbers[name] for name in self.parameters), bounds_in_cell, warn)
+            self._warn_of_doubts(tuple(numbers[name] for name in self.parameters), bounds_in_cell, warn)
         return numbers
 
-    def _warn_of_doubts(
-        self, mu: float, sigma: float, low: float, high: float, bounds_in_cell: bool, warn: Warn
-    ) -> None:
+    def _warn_of_doubts(self, parameters: Numbers, bounds_in_cell: bool, warn: Warn) -> None:
         """A row's value may have been meant as the prior's mean, and its low and high as a 95% interval."""
+        mu, sigma, low, high = parameters
         if sigma <= 0 or low >= high or not low <= mu <= high:
             return  # the row is refused later
         bounds = "".join(f", {name}={x:g}" for name, x in (("low", low), ("high", high)) if math.isfinite(x))
@@ -151,7 +150,8 @@ class TruncatedNormal(Family):
 
     def log_density(self, x: "Array", *shapes: float) -> "Array":
         """The normal's log density, less a constant that is found by comparing with SciPy's at one point."""
-        nearest_to_mean = float(np.clip(0.0, *shapes))
+        low, high = shapes
+        nearest_to_mean = min(max(0.0, low), high)
         log_density_there = float(self.scipy.logpdf(nearest_to_mean, *shapes))
         return log_density_there - (x**2 - nearest_to_mean**2) / 2
 
