@@ -14,6 +14,7 @@ DESERVED = {
     "cases/household-survey": {CAPPED},
     "cases/tobacco-tax": {CAPPED},
 }
+DESERVED_BY_RESULTS = {"peers/uganda": {"the best choice is tied"}}
 ANALYSES = {
     **{f"analyses/{path.stem}": path for path in sorted((ROOT / "analyses").glob("*.toml"))},
     **{f"cases/{path.parent.name}": path for path in sorted(CASES.glob("*/analysis.toml"))},
@@ -21,8 +22,7 @@ ANALYSES = {
 }
 
 
-def assert_deserved(name, warnings):
-    deserved = DESERVED.get(name, set())
+def assert_deserved(warnings, deserved):
     assert not [warning for warning in warnings if not any(words in warning for words in deserved)]
     assert all(any(words in warning for warning in warnings) for words in deserved)
 
@@ -31,7 +31,8 @@ def assert_deserved(name, warnings):
 def test_the_inputs_get_only_the_warnings_that_they_deserve(name):
     analysis = equicea.load(ANALYSES[name])
     variants = (analysis._variant, *analysis._scenarios.values())
-    assert_deserved(name, [warning.message for variant in variants for warning in variant.warnings])
+    warnings = [warning.message for variant in variants for warning in variant.warnings]
+    assert_deserved(warnings, DESERVED.get(name, set()))
 
 
 @pytest.mark.slow
@@ -43,4 +44,5 @@ def test_so_do_the_results_at_base_values(name):
         pytest.skip("a posterior of a few draws has warnings of its own")
     simulation = analysis._simulate(settings.draws if settings.model == "draws" else 8, settings.seed)
     in_scenarios = [warning for simulate in simulation.scenarios.values() for warning in simulate().warnings]
-    assert_deserved(name, [*simulation.warnings, *in_scenarios])
+    deserved = DESERVED.get(name, set()) | DESERVED_BY_RESULTS.get(name, set())
+    assert_deserved([*simulation.warnings, *in_scenarios], deserved)

@@ -96,6 +96,22 @@ def test_a_change_that_reaches_only_rows_with_a_policy_says_so():
         analysis.vary({"reach": 2})
 
 
+def test_a_change_that_replaces_a_formula_which_holds_the_effect_gets_a_warning():
+    rows = "rr,,,,1\nrr,new,,,2\nusual,,,,3\nreach,,,,,usual * rr\nhealth,,each,,,reach\ndeaths,,each,,,rr[old]"
+    analysis = small_analysis(rows)
+    (warning,) = warnings_of(analysis.vary({"reach": 4}))
+    assert "replaces reach = usual * rr, which differs by policy through rr" in warning
+    for changes, expected in [
+        ({"usual": 4}, [[4, 4], [8, 8]]),
+        ({"reach": "4 * rr"}, [[4, 4], [8, 8]]),
+        ({"reach[old]": 4, "reach[new]": 4}, [[4, 4], [4, 4]]),
+        ({"reach": 4, "reach[old]": 4, "reach[new]": 4}, [[4, 4], [4, 4]]),
+        ({"deaths": 4}, [[3, 3], [6, 6]]),
+    ]:
+        varied = analysis.vary(changes)
+        assert (reach(varied), warnings_of(varied)) == (expected, [])
+
+
 def test_a_count_for_each_group_may_be_set_to_its_own_value():
     analysis = small_analysis("health,old,poor,,1\nhealth,old,rich,,2\nhealth,new,each,,5")
     assert analysis.vary({"health[new]": 5}).values == analysis.values

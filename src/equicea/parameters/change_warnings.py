@@ -9,6 +9,7 @@ from equicea._core.errors import Place, Problems, some_of
 from equicea._core.labels import GROUP, POLICY, Labels
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import Entry, by_parameter, covered_by, entries_at, owners
+from equicea.parameters.formulas import Name, Pick, operands_of
 
 
 def review_changes(
@@ -33,6 +34,7 @@ def review_changes(
         won = np.isin(new_owner, [at for at, entry in enumerate(new_rows[name]) if entry.row.place == place])
         overwritten = entries_at(old_rows[name], old_owner, won)
         _warn_of_narrower_rows(asked, overwritten, problems)
+        _warn_of_erased_effect(asked[0], overwritten, new_rows, problems)
 
         covered = np.any([covered_by(new.where, new_owner.shape, labels, parameter) for new in asked], axis=0)
         reached = entries_at(old_rows[name], old_owner, covered)
@@ -69,6 +71,40 @@ def _warn_of_narrower_rows(asked: Sequence[Entry], overwritten: Sequence[Entry],
             f"{changed} overwrites the narrower row{'s' * (len(set(lost)) > 1)} {some_of(lost)}. Repeat such a row "
             "beside this change: with its old value to keep that, or with the new value to confirm it.",
         )
+
+
+def _warn_of_erased_effect(
+    new: Entry, overwritten: Sequence[Entry], rows: Mapping[str, list[Entry]], problems: Problems
+) -> None:
+    """A formula for every policy may hold a policy's effect too, through an input such as a relative risk."""
+    if new.names_policy or _input_by_policy(new, rows):
+        return
+    for old in overwritten:
+        if not old.names_policy and (effect := _input_by_policy(old, rows)):
+            problems.warn(
+                new.row.place,
+                f"this change replaces {old.name} = {old.row.formula}, which differs by policy through {effect}, so "
+                "the policies lose that difference. Change a value that the formula uses instead. If the difference is "
+                "meant to go, repeat the change for each policy by name.",
+            )
+            return
+
+
+def _input_by_policy(entry: Entry, rows: Mapping[str, list[Entry]]) -> str | None:
+    """The nearest parameter with rows for single policies that an entry's formula rests on, if there is one."""
+    seen = {entry.parameter}
+    queue = [entry.formula] if entry.formula else []
+    for formula in queue:
+        if isinstance(formula, Pick) and formula.where[POLICY] is not None:
+            continue  # one policy's figure is the same for all who read it
+        queue += operands_of(formula)
+        if isinstance(formula, Name) and formula.name not in seen:
+            seen.add(formula.name)
+            own = rows.get(formula.name, [])
+            if any(other.names_policy for other in own):
+                return formula.name
+            queue += [other.formula for other in own if other.formula]
+    return None
 
 
 def _warn_of_rows_kept(new: Entry, kept: Sequence[Entry], labels: Labels, problems: Problems) -> None:

@@ -132,7 +132,8 @@ class _BaseValues:
         """The states that anyone is ever in."""
         reached = self.may_differ(_START, 0)
         while True:
-            entered = np.swapaxes((reached & self._moves).any(STATE, keepdims=True), STATE, TO)
+            destinations = np.asarray((reached & self._moves).any(STATE, keepdims=True))
+            entered = destinations.swapaxes(STATE, TO)
             if not (entered & ~reached).any():
                 return reached
             reached = reached | entered
