@@ -170,8 +170,16 @@ def with_cell(table, value):
         ((), {"costs": with_cell(COSTS, "")}, ["costs.csv, row 8, column B (All)", "empty"]),
         ((), {"effects": with_cell(EFFECTS, "high")}, ["effects.csv, row 8, column B (All)"]),
         ((), {"parameters": with_cell(PARAMETERS, "Inf")}, ["parameters.csv, row 8, column B (idle)"]),
-        ((), {"costs": COSTS.assign(Incremental=COSTS["All"] - COSTS["usual"]).round()}, ['"Incremental" seems']),
-        ((), {"costs": COSTS.assign(**{"Grand Total": COSTS.sum(axis=1)})}, ['"Grand Total" seems']),
+        (
+            (),
+            {"costs": COSTS.assign(Incremental=COSTS["All"] - COSTS["usual"]).round()},
+            ['"Incremental"', "remove any that is no policy"],
+        ),
+        (
+            (),
+            {"costs": COSTS.assign(**{"Grand Total": COSTS.sum(axis=1)})},
+            ['"Grand Total"', "remove any that is no policy"],
+        ),
         ((), {"effects": EFFECTS.assign(NMB=1.5)}, ['"NMB" seems']),
         ((), {"costs": COSTS.add_prefix("Cost ").join(EFFECTS.add_prefix("Eff "))}, ["both costs and effects"]),
         ((), {"effects": EFFECTS.add_prefix("DALYs ")}, ["negate DALYs"]),
