@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from files.saving import as_text, problems_in, read, save
+from files.saving import LABELS, as_text, problems_in, read, save
 from scipy import special, stats
 
 from equicea._core.errors import InputError, Problems
@@ -193,3 +193,11 @@ def test_a_survival_curves_name_or_a_column_called_df_changes_no_other_row(folde
     (curve,) = read(save(folder, "parameter,value,type\nx,0.2,Exponential\n"))
     assert (curve.value, curve.distribution) == (0.2, "")
     assert fitted(folder, 0.2, "beta", {"n": 100, "df": "yes"})[1].shapes == (20, 80)
+
+
+def test_exp_among_the_values_is_a_formula_and_says_nothing_of_the_decimal_mark(folder):
+    first, second = read(save(folder, "parameter;value\nx;0,25\ny;=exp(0.5)\n"))
+    assert (first.value, second.formula, second.distribution) == (0.25, "exp(0.5)", "")
+    one, other = LABELS.policies[:2]
+    wide = read(save(folder, f"parameter;{one};{other}\nx;exp(0.5);0,25\n"))
+    assert [wide[0].formula, wide[1].value] == ["exp(0.5)", 0.25]

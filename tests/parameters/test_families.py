@@ -9,7 +9,9 @@ import numpyro.distributions as dist
 import pytest
 from numpyro.distributions.transforms import biject_to
 from scipy import special, stats
+from support import small_analysis
 
+from equicea import InputError
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.families.base import Link
 from equicea.parameters.numpyro_priors import as_numpyro
@@ -124,3 +126,33 @@ def test_a_dirichlet_share_gives_its_marginal(total):
     points = np.array([-0.1, 0.1, 0.3, 0.7, 1.1])
     np.testing.assert_allclose(twin.log_prob(points), truth.logpdf(points), atol=1e-6)
     assert [twin.icdf(0.3), twin.mean] == pytest.approx([truth.ppf(0.3), truth.mean()])
+
+
+@pytest.mark.parametrize(("family", "advised"), [("normal", True), ("student t(df=5)", True), ("gamma", False)])
+def test_a_prior_that_goes_below_0_is_named_with_a_family_that_does_not(family, advised):
+    rows = f"population,,each,,10,,{family},,,8\nhealth,new,each,,1"
+    if not advised:  # the advice, followed
+        assert small_analysis(rows).run(200).warnings == []
+        return
+    with pytest.raises(InputError, match=f"has a {family.split('(')[0]} prior: try a gamma or a lognormal"):
+        small_analysis(rows).run(200)
+
+
+@pytest.mark.slow
+def test_evidence_beyond_the_quantile_tables_gives_the_exact_posterior():
+    """Each estimate lies over eight standard deviations into its prior's tail."""
+    cases = {
+        "a": ("0.5,,truncated normal,0,1,0.02", stats.truncnorm(-25, 25, 0.5, 0.02), 0.85, 0.015),
+        "b": ("1,,exponential", stats.expon(), 60, 1.0),
+        "c": ("1,,weibull(shape=2)", stats.weibull_min(2, scale=1 / special.gamma(1.5)), 12, 0.4),
+    }
+    rows = "\n".join(f"{name},,,,{cells}" for name, (cells, *_) in cases.items()) + "\nhealth,new,each,,,a + b + c"
+    evidence = [
+        {"of": name, "likelihood": "normal", "estimate": estimate, "se": se}
+        for name, (_, _, estimate, se) in cases.items()
+    ]
+    updated = small_analysis(rows, evidence=evidence).run(2000).tables["updated"].set_index("input")
+    for name, (_, prior, estimate, se) in cases.items():
+        grid = np.linspace(estimate - 15 * se, estimate + 5 * se, 4001)
+        weights = special.softmax(prior.logpdf(grid) + stats.norm.logpdf(grid, estimate, se))
+        assert updated.posterior_mean[name] == pytest.approx(weights @ grid, abs=0.15 * se)

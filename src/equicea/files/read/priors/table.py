@@ -20,7 +20,7 @@ from equicea.files.read.priors.columns import Headings
 from equicea.files.read.priors.header import NUMBERS, SPARE, column_of, header_words
 from equicea.files.read.priors.identifiers import NamesInUse, with_matrix_headings, without_identifiers
 from equicea.files.read.priors.layout import Layout, lay_out
-from equicea.files.read.priors.notation import split_arguments, split_call, split_estimate, split_range
+from equicea.files.read.priors.notation import family_in, split_arguments, split_call, split_estimate, split_range
 from equicea.files.read.priors.records import NamedCells, RowReader, name_in
 from equicea.files.read.priors.roles import interpret_table
 from equicea.files.read.priors.shares import with_shares
@@ -143,7 +143,10 @@ def _numerals(named: Sequence[NamedCells]) -> Iterator[tuple[int, Cell]]:
 
 def _pieces(column: str, text: str, named: NamedCells) -> Collection[str]:
     if column == "value":
-        return (split_estimate(text, named.in_brackets) or split_range(text) or split_call(text).given).values()
+        pieces = split_estimate(text, named.in_brackets) or split_range(text)
+        if not pieces and family_in(text):  # not exp(0.5), which is a formula
+            pieces = split_call(text).given
+        return pieces.values()
     if column == "distribution":
         return split_call(text).given.values()
     if column == "range":
