@@ -10,7 +10,7 @@ _ENDS = ("low_input", "high_input")
 _FAINT = 1e-5  # an elasticity this small, of an input that moves neither end, is the error of a finite difference
 
 
-class Swung(NamedTuple):
+class TornadoOutput(NamedTuple):
     """An output as each input moves."""
 
     name: str
@@ -22,7 +22,7 @@ class Swung(NamedTuple):
     note: np.ndarray | str = ""  # on each input
 
 
-def bars(output: Swung, names: Sequence[str], ranges: np.ndarray, gone: np.ndarray) -> pd.DataFrame:
+def tornado_rows(output: TornadoOutput, names: Sequence[str], ranges: np.ndarray, gone: np.ndarray) -> pd.DataFrame:
     """`ranges` is input × (low, high). The longest bar comes first, after the inputs at an end of whose range the
     output is `gone`: a ratio or crossover that ceases to exist has changed most of all."""
     base = output.base

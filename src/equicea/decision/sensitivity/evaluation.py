@@ -9,7 +9,7 @@ from jax import Array
 from equicea._core.chunks import by_row
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.ranking import Ranking, rank_as_stated
-from equicea.decision.sensitivity.moves import valid_range
+from equicea.decision.sensitivity.varied_inputs import valid_range
 from equicea.decision.simulation import Simulation
 from equicea.decision.welfare import RANKED_ON, benefit, increments_of
 from equicea.models.levels import Levels

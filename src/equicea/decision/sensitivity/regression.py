@@ -5,9 +5,9 @@ import pandas as pd
 
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.information.smoothing import smooth, varies
-from equicea.decision.sensitivity.bars import Swung, bars
-from equicea.decision.sensitivity.moves import ranges_with_swing
+from equicea.decision.sensitivity.bars import TornadoOutput, tornado_rows
 from equicea.decision.sensitivity.outputs import outputs_by_pair
+from equicea.decision.sensitivity.varied_inputs import ranges_with_swing
 from equicea.decision.simulation import LeftOut, Pair, Simulation, once
 
 _MOST_DRAWS = 100_000
@@ -30,11 +30,11 @@ def tornado_from_draws(simulation: Simulation, pair: Pair) -> pd.DataFrame | Non
     if simulation.settings.decision and (icer := _icer(fitted[pair, "public_cost"], fitted[pair, "health_gain"])):
         outputs.append(icer)
     names = list(simulation.inputs.columns)
-    return pd.concat([bars(x, names, ranges, np.isnan(x.ends).any(1)) for x in outputs], ignore_index=True)
+    return pd.concat([tornado_rows(x, names, ranges, np.isnan(x.ends).any(1)) for x in outputs], ignore_index=True)
 
 
 @once
-def _regressions(simulation: Simulation) -> tuple[np.ndarray, dict[tuple[Pair, str], Swung]]:
+def _regressions(simulation: Simulation) -> tuple[np.ndarray, dict[tuple[Pair, str], TornadoOutput]]:
     """The inputs' ranges, and each output by pair and name. One spline for each input serves both pairs."""
     drawn = outputs_by_pair(simulation.draws, simulation)
     drawn = {key: output for key, output in drawn.items() if np.isfinite(output.value).all()}
@@ -50,7 +50,9 @@ def _regressions(simulation: Simulation) -> tuple[np.ndarray, dict[tuple[Pair, s
     for at, (pair, name) in enumerate(drawn):
         ends, vanishes = means[at] + changes[..., at], beyond_rounding(means[at], sizes[at]) == 0
         note = np.where(faint[:, at], "cannot be told from sampling noise", "")
-        outputs[pair, name] = Swung(name, means[at], ends, slopes[:, at], np.full(ends.shape, ""), vanishes, note)
+        outputs[pair, name] = TornadoOutput(
+            name, means[at], ends, slopes[:, at], np.full(ends.shape, ""), vanishes, note
+        )
     return ranges, outputs
 
 
@@ -68,7 +70,7 @@ def _fit(x: np.ndarray, responses: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
     return ends, fit(ends), x.mean() * (above - below) / (2 * step), faint
 
 
-def _icer(cost: Swung, health: Swung) -> Swung | None:
+def _icer(cost: TornadoOutput, health: TornadoOutput) -> TornadoOutput | None:
     """A ratio of expected values, never an expected ratio. None where a policy dominates on average."""
     if cost.vanishes or health.vanishes or cost.base * health.base <= 0:
         return None
@@ -77,7 +79,7 @@ def _icer(cost: Swung, health: Swung) -> Swung | None:
     turned = np.where(health.ends * health.base < 0, "the policy wins on the other side of it", "")
     remarks = np.where(exists, turned, "one policy dominates")
     note = np.where((cost.note != "") & (health.note != ""), cost.note, "")
-    return Swung("icer", base, ends, (cost.slope - base * health.slope) / health.base, remarks, False, note)
+    return TornadoOutput("icer", base, ends, (cost.slope - base * health.slope) / health.base, remarks, False, note)
 
 
 def _warn_of_fixed_ranges(simulation: Simulation) -> None:

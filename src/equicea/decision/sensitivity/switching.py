@@ -8,8 +8,8 @@ import pandas as pd
 
 from equicea.decision.ranking import UNRANKED
 from equicea.decision.sensitivity.flips import Flips, first_flips
-from equicea.decision.sensitivity.moves import bounds, direction, moved, ranges_with_swing
 from equicea.decision.sensitivity.outputs import NO_RANGES, preferred_at_base
+from equicea.decision.sensitivity.varied_inputs import bounds, direction_of_change, ranges_with_swing, values_with
 from equicea.decision.simulation import LeftOut, Simulation
 
 SIDES = {"below": -1, "above": 1}
@@ -63,10 +63,10 @@ def _search(simulation: Simulation, batch: list[int], widths: np.ndarray, incumb
             np.empty((len(paths), len(table.base))),
         )
         for at in set(positions[paths]):
-            values[positions[paths] == at] = moved(table, [at], targets[positions[paths] == at, None])
+            values[positions[paths] == at] = values_with(table, [at], targets[positions[paths] == at, None])
         return values
 
-    headings = signs[:, None] * np.array([direction(table, at) for at in positions])
+    headings = signs[:, None] * np.array([direction_of_change(table, at) for at in positions])
     # A narrow range says little about where the flip is, so the scan ends no nearer than a million times the value.
     scan = widths[positions, None] * _SCAN
     beyond = np.geomspace(scan[:, -1], np.maximum(scan[:, -1], 1e6 * abs(table.base[positions])), 9, axis=1)[:, 1:]

@@ -19,11 +19,11 @@ from equicea.decision.crossovers.rows import Crossovers
 from equicea.decision.crossovers.search import FINE, Turn
 from equicea.decision.crossovers.table import in_table
 from equicea.decision.outcomes import stated_threshold
-from equicea.decision.sensitivity.bars import Swung, bars
+from equicea.decision.sensitivity.bars import TornadoOutput, tornado_rows
 from equicea.decision.sensitivity.evaluation import SLOPES_AT_ONCE, levels_at, slopes_along
-from equicea.decision.sensitivity.moves import direction, moved, ranges_with_swing
 from equicea.decision.sensitivity.outputs import NO_RANGES, pair_totals
 from equicea.decision.sensitivity.regression import tornado_from_draws
+from equicea.decision.sensitivity.varied_inputs import direction_of_change, ranges_with_swing, values_with
 from equicea.decision.simulation import LeftOut, Pair, Simulation, once
 from equicea.decision.welfare import RANKED_ON, Increments, increments_of
 from equicea.models.levels import Levels
@@ -51,9 +51,9 @@ def _run_model(simulation: Simulation) -> _Runs:
     varied = np.flatnonzero(~np.isnan(ranges).all(1)).tolist()
     if not varied:
         raise LeftOut(NO_RANGES)
-    directions = np.array([table.base[at] * direction(table, at) for at in varied])
+    directions = np.array([table.base[at] * direction_of_change(table, at) for at in varied])
     _, slopes, _ = slopes_along(simulation, np.tile(table.base, (len(varied), 1)), directions)
-    values = [moved(table, [at], ranges[at, :, None]) for at in varied]
+    values = [values_with(table, [at], ranges[at, :, None]) for at in varied]
     # With the base in the same call, whatever an input does not touch is the same to the last bit.
     levels, valid = levels_at(simulation, np.vstack([table.base, *values]))
     for level in levels.values():
@@ -84,18 +84,20 @@ def tornado(simulation: Simulation, pair: Pair) -> pd.DataFrame | None:
     for x in outputs:
         at_ends, remarks = np.where(valid, x.ends, np.nan), np.where(valid, x.remarks, refused)
         kept = x._replace(ends=at_ends[shown], slope=x.slope[shown], remarks=remarks[shown])
-        parts.append(bars(kept, names, ranges[shown], gone=np.isnan(x.ends[shown]).any(1)))
+        parts.append(tornado_rows(kept, names, ranges[shown], gone=np.isnan(x.ends[shown]).any(1)))
     return pd.concat(parts, ignore_index=True)
 
 
-def _outcomes(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[Swung]:
+def _outcomes(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[TornadoOutput]:
     asked = pair, stated_threshold(simulation.settings)
     stated, at_base, at_ends = (pair_totals(levels, *asked) for levels in (simulation.base, runs.base, runs.ends))
     slopes = by_row(lambda some: _total_slopes(runs.base, some, *asked), runs.slopes, SLOPES_AT_ONCE)
     for name, (base, size) in stated.items():
         same = beyond_rounding(at_ends[name].value - at_base[name].value, size + at_ends[name].size) == 0
         ends = np.where(same, base, at_ends[name].value).reshape(-1, 2)
-        yield Swung(name, float(base), ends, beyond_rounding(slopes[name], size), np.full(ends.shape, ""), base == 0)
+        yield TornadoOutput(
+            name, float(base), ends, beyond_rounding(slopes[name], size), np.full(ends.shape, ""), base == 0
+        )
 
 
 @compiled(COMPILE_QUICKLY)
@@ -105,7 +107,7 @@ def _total_slopes(levels: Levels, slopes: Levels, pair: Pair, threshold: Array |
     )
 
 
-def _quantities(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[Swung]:
+def _quantities(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[TornadoOutput]:
     """Those of the thresholds table that exist at base values."""
     settings, decision = simulation.settings, simulation.settings.decision
     if decision is None:
@@ -136,7 +138,9 @@ def _quantities(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[Swu
         size = _SOLVED * abs(base) + (stated.gain_size + stated.burden_size / judgement[0]) * (name == "ede_gain")
         ends = np.where(beyond_rounding(values - base, size) == 0, base, np.where(np.isfinite(values), values, np.nan))
         remarks = _remarks(name, turns[name], ends)[1:].reshape(-1, 2)
-        yield Swung(name, base, ends[1:].reshape(-1, 2), beyond_rounding(slopes[name], size), remarks, base == 0)
+        yield TornadoOutput(
+            name, base, ends[1:].reshape(-1, 2), beyond_rounding(slopes[name], size), remarks, base == 0
+        )
 
 
 @compiled(COMPILE_QUICKLY, static_argnums=6)

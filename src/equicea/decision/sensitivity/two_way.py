@@ -8,8 +8,8 @@ import pandas as pd
 from equicea._core.errors import Place, Problems, nearest, refuse
 from equicea.decision.ranking import UNRANKED
 from equicea.decision.sensitivity.evaluation import ranking_at
-from equicea.decision.sensitivity.moves import bounds, moved, ranges_with_swing
 from equicea.decision.sensitivity.outputs import NO_MODEL, preferred_at_base
+from equicea.decision.sensitivity.varied_inputs import bounds, ranges_with_swing, values_with
 from equicea.decision.simulation import LeftOut, Simulation
 from equicea.parameters.changes import split_name
 from equicea.parameters.table import PriorsTable
@@ -49,7 +49,7 @@ def two_way(simulation: Simulation) -> pd.DataFrame | None:
     for pair in dict.fromkeys(pairs):
         axes = np.meshgrid(*(np.linspace(low, high, POINTS) for low, high in ranges[list(pair)]), indexing="ij")
         points = np.column_stack([axis.ravel() for axis in axes])
-        ranking = ranking_at(simulation, moved(table, pair, points))
+        ranking = ranking_at(simulation, values_with(table, pair, points))
         preferred, (second, first) = ranking.preferred(), np.sort(ranking.benefit)[:, -2:].T
         x_input, y_input = (table.values[at].name for at in pair)
         policy = np.where(preferred == UNRANKED, "", np.array(settings.policies)[preferred])
@@ -90,7 +90,7 @@ def _weightiest(simulation: Simulation, table: PriorsTable) -> list[tuple[int, .
     varied = np.flatnonzero(stated & (ranges[:, 0] < ranges[:, 1]))
     if len(varied) < 2:
         raise LeftOut("Give two inputs a range, or name a pair under sensitivity.two_way.")
-    ends = [moved(table, [at], ranges[at, :, None]) for at in varied.tolist()]
+    ends = [values_with(table, [at], ranges[at, :, None]) for at in varied.tolist()]
     benefit, tie = ranking_at(simulation, np.vstack([table.base, *ends]))
     leads = np.delete(benefit[:, [incumbent]] - benefit, incumbent, axis=1)
     # A rival that is the incumbent's twin throughout would hide every other.

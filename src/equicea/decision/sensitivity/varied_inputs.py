@@ -44,7 +44,7 @@ def bounds(table: PriorsTable, at: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def moved(table: PriorsTable, positions: Sequence[int], targets: np.ndarray) -> np.ndarray:
+def values_with(table: PriorsTable, positions: Sequence[int], targets: np.ndarray) -> np.ndarray:
     """row × value: the values at `positions` set to `targets` (row × position). NaN where shares cannot add up."""
     values = np.tile(table.base, (len(targets), 1))
     values[:, positions] = targets
@@ -60,8 +60,8 @@ def moved(table: PriorsTable, positions: Sequence[int], targets: np.ndarray) -> 
     return values
 
 
-def direction(table: PriorsTable, at: int) -> np.ndarray:
-    """The derivative of `moved` by its one target."""
+def direction_of_change(table: PriorsTable, at: int) -> np.ndarray:
+    """The derivative of `values_with` by its one target."""
     step = np.zeros(len(table.base))
     step[at] = 1
     for members in table.share_sets:
