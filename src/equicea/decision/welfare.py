@@ -1,10 +1,20 @@
-"""What each policy does to each group's health, what that is worth, and when two policies tie. NumPy or JAX."""
+"""What each policy does to each group's health, what that is worth, and when two policies tie.
 
-from typing import Any, NamedTuple
+Every ranking, crossover and value of information starts from the `Increments` made here. All functions take NumPy or
+JAX arrays, with any leading axes, such as the draw.
+
+An increment is a difference of two totals that may be far larger than it is, so its rounding error depends on the size
+of those totals. That size is carried beside it, and decides which differences count as ties.
+"""
+
+from typing import NamedTuple, Protocol
+
+from jaxtyping import Float
 
 from equicea._core.arrays import namespace
 from equicea._core.rounding import ROUNDING, beyond_rounding, difference
-from equicea.equations.welfare import ede_change
+from equicea.equations.stable import EitherArray
+from equicea.equations.welfare import ede_change, net_health, net_money
 from equicea.models.levels import Levels
 
 # The levels on which a ranking rests.
@@ -12,17 +22,36 @@ RANKED_ON = ("health", "public_cost", "opportunity_share", "population", "baseli
 
 
 class Increments(NamedTuple):
-    """Against the status quo. A pytree, with any leading axes."""
+    """Each policy against the status quo."""
 
-    gain: Any  # (..., policy, group): healthy years
-    burden: Any  # (..., policy, group): the cost by whose care it displaces; over the threshold, it is health lost
-    cost: Any  # (..., policy)
-    population: Any  # (..., group)
-    baseline: Any  # (..., group): healthy life expectancy
-    # (...): the size of the levels that these are differences of, which sets their rounding.
-    gain_size: Any
-    burden_size: Any
-    cost_size: Any
+    gain: Float[EitherArray, "*batch policy group"]  # healthy years gained
+    burden: Float[EitherArray, "*batch policy group"]  # the added cost, shared out by whose care it displaces
+    cost: Float[EitherArray, "*batch policy"]  # the added public cost
+    population: Float[EitherArray, "*batch group"]
+    baseline: Float[EitherArray, "*batch group"]  # healthy life expectancy under the status quo
+    # The size of the totals that the first three are differences of.
+    gain_size: Float[EitherArray, "*batch"]
+    burden_size: Float[EitherArray, "*batch"]
+    cost_size: Float[EitherArray, "*batch"]
+
+
+class _HasSizes(Protocol):
+    """`Increments`, or the difference between two policies' increments."""
+
+    @property
+    def gain_size(self) -> Float[EitherArray, "*batch"]: ...
+    @property
+    def burden_size(self) -> Float[EitherArray, "*batch"]: ...
+
+
+def levels_for_ranking(levels: Levels) -> Levels:
+    """Only the levels that `increments_of` reads."""
+    return {name: levels[name] for name in RANKED_ON if name in levels}
+
+
+def as_one_row(levels: Levels) -> Levels:
+    """The levels at base values with a leading axis of length 1, for a function that takes draws."""
+    return {name: level[None] for name, level in levels.items()}
 
 
 def has_distribution(levels: Levels) -> bool:
@@ -30,58 +59,94 @@ def has_distribution(levels: Levels) -> bool:
     return {"population", "baseline_health"} <= levels.keys()
 
 
-def against_status_quo(level: Any) -> Any:
+def against_status_quo(level: Float[EitherArray, "*batch policy group"]) -> Float[EitherArray, "*batch policy group"]:
+    """Each policy's level less that of the first policy. A difference that is only rounding error is 0."""
     return difference(level, level[..., :1, :])
 
 
-def size_of(level: Any) -> Any:
-    """(...): that of the largest policy's level and the status quo's together."""
-    return 2 * abs(level).sum(-1).max(-1)
+def size_of(level: Float[EitherArray, "*batch policy group"]) -> Float[EitherArray, "*batch"]:
+    """A bound on the size of any two policies' totals together: twice the largest total."""
+    totals = abs(level).sum(-1)
+    return 2 * totals.max(-1)
 
 
-def added_cost(levels: Levels) -> Any:
-    """(..., policy). A policy that only moves spending about costs exactly 0."""
-    level = levels["public_cost"]
-    return beyond_rounding((level - level[..., :1, :]).sum(-1), size_of(level)[..., None])
+def added_cost(levels: Levels) -> Float[EitherArray, "*batch policy"]:
+    """Total public cost against the status quo. A policy that only moves spending between groups costs exactly 0."""
+    cost = levels["public_cost"]
+    added_by_group = cost - cost[..., :1, :]
+    return beyond_rounding(added_by_group.sum(-1), size_of(cost)[..., None])
 
 
-def burden_of(levels: Levels) -> tuple[Any, Any]:
-    """(..., policy, group) and its size. Where nothing says whose care is displaced, everyone is one group."""
-    cost, size = added_cost(levels), size_of(levels["public_cost"])
+def burden_of(levels: Levels) -> tuple[Float[EitherArray, "*batch policy group"], Float[EitherArray, "*batch"]]:
+    """The part of the added cost that displaces each group's care, and the size of the totals behind it.
+
+    It is opportunity_share × added cost / threshold_factor. Divided by the threshold, it is the health that the group
+    loses. An uncertain threshold is the stated one times `threshold_factor`, so dividing the cost by that factor has
+    the same effect. Where nothing says whose care is displaced, the result has one group: everyone.
+    """
+    cost = added_cost(levels)
+    size = size_of(levels["public_cost"])
     if "threshold_factor" in levels:
-        cost, size = cost / levels["threshold_factor"][..., None], size / levels["threshold_factor"]
-    return levels.get("opportunity_share", 1.0) * cost[..., None], size
+        cost = cost / levels["threshold_factor"][..., None]
+        size = size / levels["threshold_factor"]
+    shares = levels.get("opportunity_share", 1.0)
+    return shares * cost[..., None], size
 
 
 def increments_of(levels: Levels) -> Increments:
-    """Without a distribution of health, everyone is one group of one person, which suits aversion 0 alone."""
-    gain, (burden, burden_size), cost = against_status_quo(levels["health"]), burden_of(levels), added_cost(levels)
-    sizes = size_of(levels["health"]), burden_size, size_of(levels["public_cost"])
+    """The increments that follow from a model's levels.
+
+    Without a distribution of health, everyone is merged into one group of one person. That is enough to rank policies
+    at aversion 0, and at no other.
+    """
+    gain = against_status_quo(levels["health"])
+    burden, burden_size = burden_of(levels)
     if has_distribution(levels):
-        return Increments(gain, burden, cost, levels["population"], levels["baseline_health"], *sizes)
-    one = namespace(gain).ones((*gain.shape[:-2], 1))
-    return Increments(gain.sum(-1, keepdims=True), burden.sum(-1, keepdims=True), cost, one, one, *sizes)
+        population, baseline = levels["population"], levels["baseline_health"]
+    else:
+        gain = gain.sum(-1, keepdims=True)
+        burden = burden.sum(-1, keepdims=True)
+        population = baseline = namespace(gain).ones((*gain.shape[:-2], 1))
+    return Increments(
+        gain=gain,
+        burden=burden,
+        cost=added_cost(levels),
+        population=population,
+        baseline=baseline,
+        gain_size=size_of(levels["health"]),
+        burden_size=burden_size,
+        cost_size=size_of(levels["public_cost"]),
+    )
 
 
-def net_benefit(increments: Increments, threshold: Any) -> Any:
-    """(..., policy): net monetary benefit, which is threshold × `ede_gain` at aversion 0. The threshold may be 0."""
-    return threshold * increments.gain.sum(-1) - increments.burden.sum(-1)
+def net_benefit(increments: Increments, threshold: Float[EitherArray, "..."]) -> Float[EitherArray, "*batch policy"]:
+    """Net monetary benefit of everyone together. It is threshold × `ede_gain` at aversion 0; the threshold may be 0."""
+    return net_money(increments.gain.sum(-1), increments.burden.sum(-1), threshold)
 
 
-def ede_gain(increments: Increments, threshold: Any, aversion: Any, index: str) -> Any:
-    """(..., policy): total population × the rise in EDE health. NaN where the Atkinson EDE is undefined."""
-    population, baseline = increments.population[..., None, :], increments.baseline[..., None, :]
-    change = (increments.gain - increments.burden / threshold) / population
-    return population.sum(-1) * ede_change(baseline, change, population, aversion, index)
+def ede_gain(
+    increments: Increments, threshold: Float[EitherArray, "..."], aversion: Float[EitherArray, "..."], index: str
+) -> Float[EitherArray, "*batch policy"]:
+    """Equity-weighted net health benefit: the population × the rise in equally distributed equivalent (EDE) health.
+
+    A group's health under a policy is its baseline plus its net health benefit per person. The result is NaN where the
+    Atkinson EDE is undefined.
+    """
+    population = increments.population[..., None, :]
+    baseline = increments.baseline[..., None, :]
+    change_per_person = net_health(increments.gain, increments.burden, threshold) / population
+    return population.sum(-1) * ede_change(baseline, change_per_person, population, aversion, index)
 
 
-def benefit(increments: Increments, threshold: Any, aversion: Any | None, index: str) -> Any:
-    """(..., policy): the welfare gain in money, by which policies are ranked."""
+def benefit(
+    increments: Increments, threshold: Float[EitherArray, "..."], aversion: Float[EitherArray, "..."] | None, index: str
+) -> Float[EitherArray, "*batch policy"]:
+    """What policies are ranked by, in money: threshold × `ede_gain`, or net monetary benefit if `aversion` is None."""
     if aversion is None:
         return net_benefit(increments, threshold)
     return threshold * ede_gain(increments, threshold, aversion, index)
 
 
-def tie(increments: Any, threshold: Any) -> Any:
-    """(...): the largest difference in `benefit` that counts as none."""
+def tie(increments: _HasSizes, threshold: Float[EitherArray, "..."]) -> Float[EitherArray, "*batch"]:
+    """The largest difference in `benefit` that rounding error could explain. Policies closer than this tie."""
     return ROUNDING * (threshold * increments.gain_size + increments.burden_size)

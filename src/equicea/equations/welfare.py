@@ -41,9 +41,7 @@ def opportunity_cost(cost: ArrayLike, shares: ArrayLike, threshold: ArrayLike) -
     >>> opportunity_cost(1000.0, jnp.array([3.0, 1.0]), 50).tolist()
     [15.0, 5.0]
     """
-    health_displaced = (as_float(cost) / threshold)[..., None]
-    shares, health_displaced = jnp.broadcast_arrays(as_float(shares), health_displaced)
-    return health_displaced * shares / shares.sum(-1, keepdims=True)
+    return _shared_between_groups(as_float(cost) / threshold, shares)
 
 
 @jax.jit
@@ -68,8 +66,27 @@ def net_health_benefit(
     >>> net_health_benefit(jnp.array([10.0, 10.0]), 1000.0, jnp.array([3.0, 1.0]), 50).tolist()
     [-5.0, 5.0]
     """
-    gain, lost = jnp.broadcast_arrays(as_float(gain), opportunity_cost(cost, shares, threshold))
-    return gain - lost
+    cost_borne = _shared_between_groups(as_float(cost), shares)
+    return net_health(as_float(gain), cost_borne, as_float(threshold)[..., None])
+
+
+def _shared_between_groups(total: Float[Array, "*batch"], shares: ArrayLike) -> Float[Array, "*batch group"]:
+    weights, total = jnp.broadcast_arrays(as_float(shares), total[..., None])
+    return total * weights / weights.sum(-1, keepdims=True)
+
+
+def net_health(
+    gain: Float[EitherArray, "..."], cost: Float[EitherArray, "..."], threshold: Float[EitherArray, "..."]
+) -> Float[EitherArray, "..."]:
+    """Net health benefit, gain − cost / threshold, element by element: of a group, or of everyone together."""
+    return gain - cost / threshold
+
+
+def net_money(
+    gain: Float[EitherArray, "..."], cost: Float[EitherArray, "..."], threshold: Float[EitherArray, "..."]
+) -> Float[EitherArray, "..."]:
+    """Net monetary benefit, threshold · gain − cost. Unlike `net_health`, it exists at a threshold of 0."""
+    return threshold * gain - cost
 
 
 @jax.jit
