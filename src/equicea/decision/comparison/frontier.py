@@ -1,10 +1,16 @@
-"""The cost-effectiveness frontier, and the ranges of threshold and aversion over which each policy is preferred."""
+"""The cost-effectiveness frontier, and the ranges of threshold and aversion over which each policy is preferred.
+
+The frontier is the lower convex hull of the policies' mean costs and effects. Without inequality aversion, its
+incremental cost-effectiveness ratios (ICERs) are the thresholds at which the preferred policy changes. With aversion,
+those thresholds are solved for numerically.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 from scipy import interpolate, optimize
 
 from equicea._core.rounding import ROUNDING, beyond_rounding
@@ -12,103 +18,132 @@ from equicea.decision.acceptability import grid_surface
 from equicea.decision.grid import aversion_grid, threshold_grid
 from equicea.decision.simulation import LeftOut, Simulation
 from equicea.decision.surface import surface
+from equicea.equations.welfare import net_money
 
 Losses = Callable[[float], np.ndarray]  # each policy's expected loss at a point
 _BETWEEN = np.linspace(0, 1, 65)[1:-1]  # where, within a step of the grid, another policy is looked for
 
 
 def frontier(simulation: Simulation) -> pd.DataFrame:
-    """On expected values: against the status quo, or as given where another tool's draws have no priors table."""
+    """The frontier table: each policy's mean cost and effect, its status and its ICER, cheapest first.
+
+    Cost and effect are against the status quo. Another tool's draws with no priors table keep their own totals.
+    """
     if not {"health", "public_cost"} <= simulation.draws.keys():
         raise LeftOut("The model must give both health and public_cost.")
     increments = simulation.increments
-    cost, effect = increments.cost.mean(0), increments.gain.sum(-1).mean(0)
+    cost = increments.cost.mean(0)
+    effect = increments.gain.sum(-1).mean(0)
     status, icer = convex_hull(cost, effect, increments.cost_size.mean(), increments.gain_size.mean())
     if simulation.table is None:
-        cost, effect = (simulation.draws[name].sum(-1).mean(0) for name in ("public_cost", "health"))
+        cost = simulation.draws["public_cost"].sum(-1).mean(0)
+        effect = simulation.draws["health"].sum(-1).mean(0)
     columns = {"policy": simulation.settings.policies, "cost": cost, "effect": effect, "icer": icer, "status": status}
     return pd.DataFrame(columns).sort_values("cost", kind="stable", ignore_index=True)
 
 
 def convex_hull(
-    cost: np.ndarray, effect: np.ndarray, cost_size: float, effect_size: float
-) -> tuple[list[str], np.ndarray]:
+    cost: Float[np.ndarray, "policy"], effect: Float[np.ndarray, "policy"], cost_size: float, effect_size: float
+) -> tuple[list[str], Float[np.ndarray, "policy"]]:
     """Each policy's status, and its ICER against the one before it on the frontier.
 
-    Of identical policies the first stays. A policy on the line between two others is as good as their mix, and stays.
+    Policies are taken cheapest first (the monotone chain algorithm). One is dominated if a policy that costs no more
+    is at least as effective, and extendedly dominated if a mix of two others is better. Of identical policies the
+    first stays on the frontier, and so does a policy exactly on the line between two others. The sizes say how large
+    the totals behind `cost` and `effect` are, and so which differences are only rounding error.
     """
-    cost, effect = _evened(cost, cost_size), _evened(effect, effect_size)
-    status, icer = ["dominated"] * len(cost), np.full(len(cost), np.nan)
+    cost = _with_ties_made_equal(cost, cost_size)
+    effect = _with_ties_made_equal(effect, effect_size)
+
+    def icer_between(cheaper: int, dearer: int) -> float:
+        return (cost[dearer] - cost[cheaper]) / (effect[dearer] - effect[cheaper])
+
+    def is_extendedly_dominated(middle: int, cheaper: int, dearer: int) -> bool:
+        threshold = icer_between(cheaper, dearer)  # at which the two, and every mix of them, are equally good
+        benefit = net_money(effect[middle] - effect[cheaper], cost[middle] - cost[cheaper], threshold)
+        return beyond_rounding(benefit, threshold * effect_size + cost_size) < 0
+
+    status = ["dominated"] * len(cost)
     hull: list[int] = []
-
-    def ratio(earlier: int, later: int) -> float:
-        return (cost[later] - cost[earlier]) / (effect[later] - effect[earlier])
-
-    def mix_is_better(earlier: int, between: int, later: int) -> bool:
-        threshold = ratio(earlier, later)
-        lead = cost[between] - cost[earlier] - threshold * (effect[between] - effect[earlier])
-        return beyond_rounding(lead, threshold * effect_size + cost_size) > 0
-
-    for policy in np.lexsort((-effect, cost)):
+    for policy in np.lexsort((-effect, cost)):  # by cost, and at equal cost the most effective first
         if hull and effect[policy] <= effect[hull[-1]]:
             continue
-        while len(hull) > 1 and mix_is_better(hull[-2], hull[-1], policy):
+        while len(hull) > 1 and is_extendedly_dominated(hull[-1], cheaper=hull[-2], dearer=policy):
             status[hull.pop()] = "extendedly dominated"
         hull.append(policy)
         status[policy] = "frontier"
-    for earlier, later in itertools.pairwise(hull):
-        icer[later] = ratio(earlier, later)
+
+    icer = np.full(len(cost), np.nan)
+    for cheaper, dearer in itertools.pairwise(hull):
+        icer[dearer] = icer_between(cheaper, dearer)
     return status, icer
 
 
-def _evened(figures: np.ndarray, size: float) -> np.ndarray:
-    """With those that differ by rounding alone made equal."""
-    return figures[(beyond_rounding(figures[:, None] - figures, size) == 0).argmax(1)]
+def _with_ties_made_equal(figures: Float[np.ndarray, "policy"], size: float) -> Float[np.ndarray, "policy"]:
+    """Replaces each figure by the first from which it differs by no more than rounding error."""
+    is_tied = beyond_rounding(figures[:, None] - figures, size) == 0
+    return figures[is_tied.argmax(1)]
 
 
 def preferred(simulation: Simulation) -> pd.DataFrame:
-    """Disjoint ranges of the threshold, each with the policy of highest expected EDE.
+    """The ranges of the threshold over which each policy is preferred, at aversion 0 and at each stated aversion.
 
-    At aversion 0 they come from the frontier and run from 0 to infinity; at others they span the grid.
+    The preferred policy has the highest expected EDE. At aversion 0 the ranges come from the frontier, and run from 0
+    to infinity. At other aversions they span the grid of thresholds.
     """
-    decision, increments = simulation.decision, simulation.increments
-    burden, effect = (x.sum(-1).mean(0) for x in (increments.burden, increments.gain))
-    status, icer = convex_hull(burden, effect, increments.burden_size.mean(), increments.gain_size.mean())
-    hull = [at for at in np.argsort(effect) if status[at] == "frontier"]
-    edges = itertools.pairwise([0.0, *icer[hull[1:]], np.inf])
-    ranges = [(0.0, policy, *ends) for policy, ends in zip(hull, edges, strict=True)]
-    for at, aversion in enumerate(aversion_grid(simulation)):
-        if aversion and aversion in (decision.aversion, *decision.aversions):
-            found = _ranges(
-                threshold_grid(simulation), grid_surface(simulation).loss[:, at], _losses(simulation, aversion=aversion)
-            )
-            ranges += [(aversion, *each) for each in found]
-    return _table(simulation, ranges, "aversion", "threshold")
+    decision = simulation.decision
+    ranges = [(0.0, *found) for found in _ranges_on_frontier(simulation)]
+    for column, aversion in enumerate(aversion_grid(simulation)):
+        if aversion == 0 or aversion not in (decision.aversion, *decision.aversions):
+            continue
+        on_grid = grid_surface(simulation).loss[:, column]
+        losses = _losses(simulation, aversion=aversion)
+        ranges += [(aversion, *found) for found in _ranges(threshold_grid(simulation), on_grid, losses)]
+    return _table(simulation, ranges, held="aversion", varied="threshold")
+
+
+def _ranges_on_frontier(simulation: Simulation) -> list[tuple[int, float, float]]:
+    """(policy, from, to): without aversion, a policy on the frontier is preferred from its own ICER to the next."""
+    increments = simulation.increments
+    cost = increments.burden.sum(-1).mean(0)
+    effect = increments.gain.sum(-1).mean(0)
+    status, icer = convex_hull(cost, effect, increments.burden_size.mean(), increments.gain_size.mean())
+    hull = [policy for policy in np.argsort(effect) if status[policy] == "frontier"]
+    crossovers = icer[hull[1:]]
+    return list(zip(hull, [0.0, *crossovers], [*crossovers, np.inf], strict=True))
 
 
 def preferred_by_aversion(simulation: Simulation) -> pd.DataFrame | None:
-    """The same along the grid of aversions, at the stated threshold."""
+    """The ranges of the inequality aversion over which each policy is preferred, at the stated threshold."""
     if not simulation.settings.weighs_inequality:
         return None
     threshold = simulation.decision.threshold
-    losses = grid_surface(simulation).loss[list(threshold_grid(simulation)).index(threshold)]
-    found = _ranges(aversion_grid(simulation), losses, _losses(simulation, threshold=threshold))
-    return _table(simulation, [(threshold, *each) for each in found], "threshold", "aversion")
+    row = list(threshold_grid(simulation)).index(threshold)
+    on_grid = grid_surface(simulation).loss[row]
+    losses = _losses(simulation, threshold=threshold)
+    ranges = [(threshold, *found) for found in _ranges(aversion_grid(simulation), on_grid, losses)]
+    return _table(simulation, ranges, held="threshold", varied="aversion")
 
 
 def _losses(simulation: Simulation, threshold: float | None = None, aversion: float | None = None) -> Losses:
-    """Along whichever of the two is not given."""
+    """The policies' expected losses, as a function of whichever of the threshold and the aversion is not given."""
 
-    def losses(point: float) -> np.ndarray:
-        at = (np.array([point if held is None else held]) for held in (threshold, aversion))
-        return surface(simulation.increments, next(at), next(at), simulation.decision.index).loss[0, 0]
+    def losses(point: float) -> Float[np.ndarray, "policy"]:
+        thresholds = np.array([point if threshold is None else threshold])
+        aversions = np.array([point if aversion is None else aversion])
+        return surface(simulation.increments, thresholds, aversions, simulation.decision.index).loss[0, 0]
 
     return losses
 
 
-def _table(simulation: Simulation, ranges: list[tuple], held: str, varied: str) -> pd.DataFrame:
-    policies, index = simulation.settings.policies, simulation.decision.index
-    rows = [(index, at, policies[best], *ends) for at, best, *ends in ranges if ends[1] > ends[0] * (1 + 10 * ROUNDING)]
+def _table(
+    simulation: Simulation, ranges: list[tuple[float, int, float, float]], held: str, varied: str
+) -> pd.DataFrame:
+    """A row for each range, given as (the value held, policy, from, to). Ranges of no width are dropped."""
+    rows = []
+    for held_value, policy, start, end in ranges:
+        if end > start * (1 + 10 * ROUNDING):
+            rows.append((simulation.decision.index, held_value, simulation.settings.policies[policy], start, end))
     return pd.DataFrame(rows, columns=["index", held, "policy", f"from_{varied}", f"to_{varied}"])
 
 

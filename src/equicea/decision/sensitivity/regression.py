@@ -48,11 +48,9 @@ def _regressions(simulation: Simulation) -> tuple[np.ndarray, dict[tuple[Pair, s
 
     outputs = {}
     for at, (pair, name) in enumerate(drawn):
-        ends, vanishes = means[at] + changes[..., at], beyond_rounding(means[at], sizes[at]) == 0
+        ends, zero = means[at] + changes[..., at], beyond_rounding(means[at], sizes[at]) == 0
         note = np.where(faint[:, at], "cannot be told from sampling noise", "")
-        outputs[pair, name] = TornadoOutput(
-            name, means[at], ends, slopes[:, at], np.full(ends.shape, ""), vanishes, note
-        )
+        outputs[pair, name] = TornadoOutput(name, means[at], ends, slopes[:, at], np.full(ends.shape, ""), zero, note)
     return ranges, outputs
 
 
@@ -72,7 +70,7 @@ def _fit(x: np.ndarray, responses: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
 
 def _icer(cost: TornadoOutput, health: TornadoOutput) -> TornadoOutput | None:
     """A ratio of expected values, never an expected ratio. None where a policy dominates on average."""
-    if cost.vanishes or health.vanishes or cost.base * health.base <= 0:
+    if cost.is_zero_at_base or health.is_zero_at_base or cost.base * health.base <= 0:
         return None
     base, exists = cost.base / health.base, cost.ends * health.ends > 0
     ends = np.divide(cost.ends, health.ends, out=np.full(exists.shape, np.nan), where=exists)
