@@ -38,7 +38,7 @@ def test_acceptability(monkeypatch):
     grid = np.array([1.0, 2, 5]), np.array([0, 0.5, 3, 10])
     whole = surface.surface(increments, *grid, "atkinson")
     monkeypatch.setattr(surface, "_FEWEST_DRAWS", 48)
-    monkeypatch.setattr(surface, "_CELLS_AT_ONCE", 900)
+    monkeypatch.setattr(surface, "rows_per_chunk", lambda *_, **__: 2)
     parts = surface.surface(increments, *grid, "atkinson")
     np.testing.assert_array_equal(parts.probability, whole.probability)
     np.testing.assert_allclose(parts.loss, whole.loss, rtol=1e-12)

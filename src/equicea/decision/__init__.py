@@ -1,1 +1,4 @@
-"""From outcomes by draw to tables. Nothing here knows which model it is given."""
+"""The tables of results, each made from a `Simulation`: a model's outcomes at base values and in every draw.
+
+Nothing here depends on which model gave those outcomes. Start with `simulation.py`, `outcomes.py` and `welfare.py`.
+"""

@@ -1,4 +1,8 @@
-"""Acceptability: how often each policy is best, which is best on average, and what choosing each would lose."""
+"""The cost-effectiveness acceptability curves (CEAC) and frontier (CEAF), with expected losses.
+
+At each threshold and inequality aversion, the table gives the probability that each policy is best, which policy is
+best on average, and how much choosing each would lose on average.
+"""
 
 import numpy as np
 import pandas as pd
@@ -14,33 +18,44 @@ UNDEFINED = "undefined: in some draws the opportunity cost takes a group's healt
 
 @once
 def grid_surface(simulation: Simulation) -> Surface:
-    """The policies' chances and losses over the whole grid."""
-    settings, thresholds, aversions = simulation.settings, threshold_grid(simulation), aversion_grid(simulation)
-    if len(thresholds) * len(aversions) * len(settings.policies) > limits.GRID_POINTS:
-        message = f"thresholds × aversions × policies is over the limit of {limits.GRID_POINTS:,}. List fewer."
+    """Each policy's probability of being best, and its expected loss, at every threshold and aversion of the grid."""
+    thresholds = threshold_grid(simulation)
+    aversions = aversion_grid(simulation)
+    policies = len(simulation.settings.policies)
+    if len(thresholds) * len(aversions) * policies > limits.GRID_POINTS:
+        message = (
+            f"{len(thresholds):,} thresholds × {len(aversions):,} aversions × {policies:,} policies is over the limit "
+            f"of {limits.GRID_POINTS:,} rows in acceptability.csv. List fewer thresholds or aversions."
+        )
         raise refuse(Place(key="decision"), message)
     return surface(simulation.increments, thresholds, aversions, simulation.decision.index)
 
 
 def acceptability(simulation: Simulation) -> pd.DataFrame:
-    settings, decision = simulation.settings, simulation.decision
-    thresholds, aversions, ranked = threshold_grid(simulation), aversion_grid(simulation), grid_surface(simulation)
-    defined = ~np.isnan(ranked.loss).any(-1, keepdims=True)
-    # The least expected loss is the highest expected EDE. Of policies that tie, the first stays on the frontier.
-    chosen = np.where(defined, ranked.loss, 0).argmin(-1, keepdims=True)
-    grid = pd.MultiIndex.from_product(
-        [thresholds, aversions, settings.policies], names=["threshold", "aversion", "policy"]
-    )
+    """The acceptability table: a row for each threshold, aversion and policy."""
+    policies, decision = simulation.settings.policies, simulation.decision
+    thresholds = threshold_grid(simulation)
+    aversions = aversion_grid(simulation)
+    probability, loss = grid_surface(simulation)
+
+    # The least expected loss is the highest expected EDE. Of policies that tie, the first is on the frontier.
+    is_ranked = ~np.isnan(loss).any(-1, keepdims=True)
+    preferred = np.where(is_ranked, loss, 0).argmin(-1, keepdims=True)
+    on_frontier = is_ranked & (preferred == np.arange(len(policies)))
+
+    grid = pd.MultiIndex.from_product([thresholds, aversions, policies], names=["threshold", "aversion", "policy"])
     table = grid.to_frame(index=False).assign(
-        probability=ranked.probability.ravel(),
-        on_frontier=(defined & (chosen == np.arange(len(settings.policies)))).ravel(),
-        expected_loss=ranked.loss.ravel(),
-        note=np.where(np.isnan(ranked.loss), UNDEFINED, "").ravel(),
+        probability=probability.ravel(),
+        on_frontier=on_frontier.ravel(),
+        expected_loss=loss.ravel(),
+        note=np.where(np.isnan(loss), UNDEFINED, "").ravel(),
     )
     table.insert(0, "index", decision.index)
-    if not defined[thresholds == decision.threshold][:, aversions == decision.applied_aversion].all():
+
+    stated_point = np.ix_(thresholds == decision.threshold, aversions == decision.applied_aversion)
+    if not is_ranked[stated_point].all():
         simulation.warn(
-            f"At the threshold of {decision.threshold:g} the Atkinson EDE is {UNDEFINED}, so the policies are not "
-            "ranked there. Check the units of the threshold, the costs and the population."
+            f"The policies cannot be ranked at the threshold of {decision.threshold:g}, because the Atkinson EDE is "
+            f"{UNDEFINED}. Check the units of the threshold, the costs and the population."
         )
     return table

@@ -1,10 +1,10 @@
-"""The draws themselves, as the groups that ArviZ expects."""
+"""The inputs and outcomes of every draw, as the xarray datasets (groups) that ArviZ expects."""
 
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Shaped
 
 from equicea.decision.outcomes import outcomes_of, reported_groups, stated_threshold, with_total
 from equicea.decision.simulation import Simulation
@@ -17,15 +17,21 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def by_chain(draws: np.ndarray, *, chained: bool) -> np.ndarray:
-    """draw × ... → chain × draw × ... If `chained`, draw i comes from the Markov chain i mod REPLICATES.
+def by_chain(
+    draws: Shaped[np.ndarray, "all_draws *shape"], *, chained: bool
+) -> Shaped[np.ndarray, "chain draw *shape"]:
+    """Sorts the draws into chains. If `chained`, draw i comes from Markov chain i mod REPLICATES; else there is one.
 
-    Where their lengths differ, chains are put end to end until they are equal, so that no draw is lost.
+    ArviZ needs chains of equal length. Where the number of draws does not allow that, chains are joined end to end
+    until it does, so that no draw is lost.
     """
     if not chained:
         return draws[None]
-    chains, own = math.gcd(len(draws), REPLICATES), np.arange(len(draws)) % REPLICATES
-    return draws[np.lexsort((own, own % chains))].reshape(chains, -1, *draws.shape[1:])
+    chains = math.gcd(len(draws), REPLICATES)
+    original_chain = np.arange(len(draws)) % REPLICATES
+    joined_chain = original_chain % chains
+    order = np.lexsort((original_chain, joined_chain))
+    return draws[order].reshape(chains, -1, *draws.shape[1:])
 
 
 @np.errstate(all="ignore")  # an undefined EDE is NaN
@@ -57,13 +63,15 @@ def arviz_groups(simulation: Simulation) -> dict[str, "xr.Dataset"]:
     order = by_chain(np.arange(simulation.count), chained=chained)
     chains, length = order.shape
 
-    def outcomes_in(draws: range) -> dict[str, np.ndarray]:
+    def outcomes_in(draws: range) -> dict[str, Float[np.ndarray, "chain draw policy ..."]]:
+        """For these positions in each chain, and every policy but the status quo."""
         levels = {name: level[order[:, draws]] for name, level in simulation.draws.items()}
-        found = outcomes_of(levels, stated_threshold(settings))
-        outcomes = {name: with_total(x[:, :, 1:], settings) for name, x in found}
-        # A user's own outcome keeps its name.
-        benefits = {name: x[:, :, 1:] for name, x in _benefits(levels, settings).items() if name not in outcomes}
-        return outcomes | benefits
+        variables = {}
+        for name, outcome in outcomes_of(levels, stated_threshold(settings)):
+            variables[name] = with_total(outcome[:, :, 1:], settings)
+        for name, figures in _benefits(levels, settings).items():
+            variables.setdefault(name, figures[:, :, 1:])  # a user's own outcome keeps its name
+        return variables
 
     posterior = xr.Dataset(
         lazy_draws(outcomes_in, length, ("chain", "draw", "policy", "group")),
@@ -75,6 +83,7 @@ def arviz_groups(simulation: Simulation) -> dict[str, "xr.Dataset"]:
         },
     )
     if len(simulation.inputs.columns):
-        posterior["inputs"] = ("chain", "draw", "input"), by_chain(simulation.inputs.to_numpy(float), chained=chained)
+        inputs = by_chain(simulation.inputs.to_numpy(float), chained=chained)
+        posterior["inputs"] = ("chain", "draw", "input"), inputs
         posterior.coords["input"] = list(simulation.inputs.columns)
     return {"posterior": posterior, **simulation.attached_groups}

@@ -1,60 +1,85 @@
-"""The thresholds and aversions over which policies are ranked."""
+"""The grid of thresholds (willingness to pay) and inequality aversions on which policies are ranked.
+
+The user need not list any: the grid is made of round numbers around the stated values.
+"""
 
 import numpy as np
+from jaxtyping import Float
 
 from equicea._core.rounding import ROUNDING
 from equicea.decision.simulation import Simulation, once
 from equicea.decision.welfare import increments_of
 
-_ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_USUAL_AVERSION = {"atkinson": 30.0, "kolm": 0.6}  # about three times the estimates for England
+_ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # in each power of ten
+_USUAL_TOP_AVERSION = {"atkinson": 30.0, "kolm": 0.6}  # about three times the estimates for England
 
 
-def choose_thresholds(simulation: Simulation, thresholds: np.ndarray) -> None:
-    """Have exactly these and the stated threshold in place of the usual grid. Call it before any table is made."""
+def choose_thresholds(simulation: Simulation, thresholds: Float[np.ndarray, "threshold"]) -> None:
+    """Replaces the usual grid by exactly these and the stated thresholds. Call it before any table is made."""
     simulation.remembered[choose_thresholds] = thresholds
 
 
 @once
-def threshold_grid(simulation: Simulation) -> np.ndarray:
-    """Even steps to about three times the stated threshold, then round figures that reach the listed thresholds
-    and the policies' cost-effectiveness ratios. The stated and listed values are always there."""
+def threshold_grid(simulation: Simulation) -> Float[np.ndarray, "threshold"]:
+    """Rising thresholds, which always include the stated and listed ones.
+
+    The steps are even up to three times the stated threshold. Beyond that they grow, until they reach the listed
+    thresholds and twice the largest ICER; but no ICER takes the grid past 100 times the stated threshold.
+    """
     decision = simulation.decision
     stated = [decision.threshold, *decision.thresholds]
     if choose_thresholds in simulation.remembered:
         return np.unique([*simulation.remembered[choose_thresholds], *stated])
     if not simulation.settings.weighs_inequality:
-        stated.append(0.0)  # without an aversion no health is divided by it
-    increments = increments_of(simulation.base)
-    with np.errstate(all="ignore"):
-        ratios = increments.burden.sum(-1) / increments.gain.sum(-1)
-    ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
-    centre = decision.threshold or (float(np.median(ratios)) if ratios.size else 1.0)
-    even = _round_step(centre / 25) * np.arange(1, 200)
-    even = even[even <= 3 * centre]
-    top = max(*stated, min(2 * ratios.max(initial=0), 100 * centre))
-    decades = np.arange(np.floor(np.log10(even[-1])), np.log10(max(top, even[-1])) + 1)
-    beyond = np.outer(10.0**decades, _ROUND).ravel()
-    return _merged([*even, *beyond[(beyond > even[-1]) & (beyond <= top)]], stated)
+        stated.append(0.0)  # the EDE divides cost by the threshold, but net monetary benefit does not
+
+    icers = _positive_icers(simulation)
+    typical_icer = float(np.median(icers)) if icers.size else 1.0
+    centre = decision.threshold or typical_icer
+    even_steps = _round_step(centre / 25) * np.arange(1, 200)
+    even_steps = even_steps[even_steps <= 3 * centre]
+
+    past_icers = min(2 * icers.max(initial=0), 100 * centre)
+    growing_steps = _round_numbers_between(even_steps[-1], max(*stated, past_icers))
+    return _merged([*even_steps, *growing_steps], stated)
 
 
 @once
-def aversion_grid(simulation: Simulation) -> np.ndarray:
-    """Even steps from 0, and the stated and listed values. Only 0 where the analysis states none."""
+def aversion_grid(simulation: Simulation) -> Float[np.ndarray, "aversion"]:
+    """About 30 even steps from 0, and the stated and listed aversions. Only 0 where the analysis states none."""
     decision = simulation.decision
     if not simulation.settings.weighs_inequality:
         return np.zeros(1)
-    stated = [decision.applied_aversion, *decision.aversions]
-    top = max(_USUAL_AVERSION[decision.index], 1.5 * decision.applied_aversion)
+    top = max(_USUAL_TOP_AVERSION[decision.index], 1.5 * decision.applied_aversion)
     step = _round_step(top / 30)
-    return _merged(list(step * np.arange(round(top / step) + 1)), stated)
+    even_steps = step * np.arange(round(top / step) + 1)
+    return _merged(list(even_steps), [decision.applied_aversion, *decision.aversions])
+
+
+def _positive_icers(simulation: Simulation) -> Float[np.ndarray, "icer"]:
+    """The policies' ICERs against the status quo at base values, where they are finite and above 0."""
+    increments = increments_of(simulation.base)
+    with np.errstate(all="ignore"):
+        icers = increments.burden.sum(-1) / increments.gain.sum(-1)
+    return icers[np.isfinite(icers) & (icers > 0)]
+
+
+def _round_numbers_between(low: float, high: float) -> Float[np.ndarray, "number"]:
+    """Those above `low`, up to and including `high`: ten in each power of ten."""
+    exponents = np.arange(np.floor(np.log10(low)), np.log10(max(low, high)) + 1)
+    numbers = np.outer(10.0**exponents, _ROUND_NUMBERS).ravel()
+    return numbers[(numbers > low) & (numbers <= high)]
 
 
 def _round_step(size: float) -> float:
     """The least of 1, 2, 2.5 or 5 times a power of ten that is no less than `size`."""
-    decade = 10.0 ** np.floor(np.log10(size))
-    return float(next(step * decade for step in (1, 2, 2.5, 5, 10) if step * decade >= size * (1 - ROUNDING)))
+    power_of_ten = 10.0 ** np.floor(np.log10(size))
+    steps = power_of_ten * np.array([1, 2, 2.5, 5, 10])
+    large_enough = steps[steps >= size * (1 - ROUNDING)]
+    return float(large_enough[0])
 
 
-def _merged(regular: list[float], stated: list[float]) -> np.ndarray:
-    return np.unique([*(float(f"{x:.12g}") for x in regular), *stated])
+def _merged(regular: list[float], stated: list[float]) -> Float[np.ndarray, "point"]:
+    """Both lists, sorted. Regular points are rounded first, so that 3 × 0.1 and a stated 0.3 are one point."""
+    rounded = [float(f"{point:.12g}") for point in regular]
+    return np.unique([*rounded, *stated])

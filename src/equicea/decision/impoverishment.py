@@ -1,11 +1,16 @@
-"""Who is pushed below the poverty line: incomes by rank, before and after a payment, at base values."""
+"""Who is pushed below the poverty line by an out-of-pocket payment, at base values.
+
+The table gives income at each rank of the income distribution, before and after the payment (Pen's parade), beside the
+poverty line.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from equicea.decision.simulation import Simulation
 from equicea.models.base_incomes import base_incomes
@@ -13,60 +18,92 @@ from equicea.models.model import Payments
 from equicea.parameters.validity import arrays_at
 
 _MOST_PAYMENTS = 5
-_RANKS = 100  # over all slices; a group with a distribution of its own gets a quarter as many
+_RANKS = 100  # over all income slices together; a group with a distribution of its own gets at least a quarter as many
+_TOP_RANK = 0.995  # income at rank 1 has no bound
 _MOST_ROWS = 50_000
 
+# From a payment: the share of each group whose income, after that payment, is below the poverty line.
+_ShareInPoverty = Callable[[np.ndarray | float], np.ndarray]
 
-class _Crossing(NamedTuple):
-    """One kind of payment, by policy and group."""
+
+class _Payment(NamedTuple):
+    """One kind of out-of-pocket payment, for one condition."""
 
     name: str
-    made: np.ndarray
-    amount: np.ndarray
-    cases: np.ndarray
+    count: Float[np.ndarray, "policy group"]  # how many are made
+    mean_amount: Float[np.ndarray, "policy group"]
+    cases: Float[np.ndarray, "policy group"]  # of poverty; negative where money received lifts people out of it
 
 
 def impoverishment(simulation: Simulation) -> pd.DataFrame | None:
-    """For the payments that take most people across the line, in either direction."""
+    """A row for each payment, policy, group and rank. Only the payments that take most people across the line."""
     table, pipeline, settings = simulation.table, simulation.pipeline, simulation.settings
     if table is None or pipeline is None or pipeline.model.payments is None or "poverty" not in simulation.base:
         return None
-    arrays, (policies, groups, _) = arrays_at(table), pipeline.context.shape
-    sliced = settings.grouping == "income"
-    points = math.ceil(_RANKS / (groups if sliced else min(groups, 4))) + 1
-    if policies * groups * points > _MOST_ROWS:
+    policies, groups, _ = pipeline.context.shape
+    are_income_slices = settings.grouping == "income"
+    ranks_per_group = math.ceil(_RANKS / (groups if are_income_slices else min(groups, 4))) + 1
+    if policies * groups * ranks_per_group > _MOST_ROWS:
         return None
+
+    arrays = arrays_at(table)
     incomes = base_incomes(arrays, pipeline.context.incomes)
     line = incomes.at_rank(arrays["poverty_rate"])[:1] if "poverty_rate" in arrays else arrays["poverty_line"]
-    width = arrays["group_share"] / arrays["group_share"].sum() if sliced else np.ones((1, 1, 1))
-    low = width.cumsum(1) - width if sliced else 0.0
+    if are_income_slices:  # each group spans a part of the ranks of one distribution
+        rank_width = arrays["group_share"] / arrays["group_share"].sum()
+        lowest_rank = rank_width.cumsum(1) - rank_width
+    else:  # each group spans all ranks of its own
+        rank_width = np.ones((1, 1, 1))
+        lowest_rank = np.zeros((1, 1, 1))
 
-    def poor(paying: np.ndarray | float) -> np.ndarray:
-        return ((incomes.share_below(line + paying) - low) / width).clip(0, 1)
+    def share_in_poverty(payment: np.ndarray | float) -> np.ndarray:
+        rank_at_line = incomes.share_below(line + payment)
+        return ((rank_at_line - lowest_rank) / rank_width).clip(0, 1)
 
-    def crossings(paid: Payments) -> Iterator[_Crossing]:
-        count, amount = np.asarray(paid.count), np.asarray(paid.amount)
-        totals = [count, count * amount, count * (poor(amount) - poor(0.0))]
-        *totals, _ = np.broadcast_arrays(*totals, np.zeros((1, *pipeline.context.shape)))
-        for at, condition in enumerate(settings.conditions or [""]):
-            count, spent, cases = (total[..., at].sum(0) for total in totals)
-            mean = spent / np.where(count > 0, count, np.nan)
-            yield _Crossing(f"{paid.name} ({condition})" if condition else paid.name, count, mean, cases + 0.0)
+    payments: list[_Payment] = []
+    for paid in pipeline.model.payments(arrays, pipeline.context):
+        payments += _by_condition(paid, share_in_poverty, pipeline.context.shape, settings.conditions)
+    payments = [payment for payment in payments if payment.cases.any()]
+    if not payments:
+        return None
+    payments.sort(key=lambda payment: -np.abs(payment.cases).sum())
 
-    found = [x for paid in pipeline.model.payments(arrays, pipeline.context) for x in crossings(paid) if x.cases.any()]
-    found = sorted(found, key=lambda x: -np.abs(x.cases).sum())[:_MOST_PAYMENTS]
-    ranks = (low + width * np.linspace(0, 1, points)).clip(0, 0.995)  # the very top has no bound
-    by_rank = {
-        "policy": np.array(settings.policies)[:, None, None],
-        "group": np.array(settings.groups)[:, None],
-        "rank": ranks,
-        "income": (before := incomes.at_rank(ranks)),
-    }
+    ranks = lowest_rank + rank_width * np.linspace(0, 1, ranks_per_group)
+    ranks = ranks.clip(0, _TOP_RANK)
+    income = incomes.at_rank(ranks)
+    parts = []
+    for payment in payments[:_MOST_PAYMENTS]:
+        columns = {
+            "policy": np.array(settings.policies)[:, None, None],
+            "group": np.array(settings.groups)[:, None],
+            "rank": ranks,
+            "income": income,
+            "after": income - payment.mean_amount[..., None],
+            "line": line,
+            "count": payment.count[..., None],
+            "cases": payment.cases[..., None],
+        }
+        shape = policies, groups, ranks_per_group
+        flat = {name: np.broadcast_to(column, shape).ravel() for name, column in columns.items()}
+        parts.append(pd.DataFrame({"payment": payment.name, **flat}))
+    return pd.concat(parts, ignore_index=True)
 
-    def rows(paid: _Crossing) -> pd.DataFrame:
-        count, amount, cases = (x[..., None] for x in paid[1:])
-        columns = by_rank | {"after": before - amount, "line": line, "count": count, "cases": cases}
-        flat = {name: np.broadcast_to(x, (policies, groups, points)).ravel() for name, x in columns.items()}
-        return pd.DataFrame({"payment": paid.name, **flat})
 
-    return pd.concat(map(rows, found), ignore_index=True) if found else None
+def _by_condition(
+    paid: Payments, share_in_poverty: _ShareInPoverty, shape: tuple[int, ...], conditions: tuple[str, ...] | None
+) -> Iterator[_Payment]:
+    """One kind of payment, split by condition. `shape` is policy × group × condition."""
+
+    def total(figure: np.ndarray) -> Float[np.ndarray, "policy group condition"]:
+        """Summed over the leading axis, if there is one: the same payment may be made in several amounts."""
+        full_shape = np.broadcast_shapes(figure.shape, amount.shape, (1, *shape))
+        return np.broadcast_to(figure, full_shape).sum(0)
+
+    count, amount = np.asarray(paid.count), np.asarray(paid.amount)
+    share_impoverished = share_in_poverty(amount) - share_in_poverty(0.0)
+    made = total(count)
+    mean_amount = total(count * amount) / np.where(made > 0, made, np.nan)
+    cases = total(count * share_impoverished) + 0.0  # adding 0 turns −0 into 0
+    for at, condition in enumerate(conditions or [""]):
+        name = f"{paid.name} ({condition})" if condition else paid.name
+        yield _Payment(name, made[..., at], mean_amount[..., at], cases[..., at])

@@ -1,137 +1,193 @@
-"""Outcomes: the differences between policies, by group and in total; and each policy's own totals."""
+"""The tables of outcomes and of totals.
+
+A model gives levels: each policy's totals by group, such as `deaths`. An outcome is the difference in a level between
+two policies, such as `deaths_averted`. With a threshold there are two more outcomes: the health opportunity cost, and
+net health benefit.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
-from equicea._core.chunks import by_row
+from equicea._core.chunks import by_row, rows_per_chunk
 from equicea._core.labels import ALL, fold
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.intervals import summarise
 from equicea.decision.simulation import Pair, Simulation, once
 from equicea.decision.welfare import RANKED_ON, against_status_quo, burden_of
+from equicea.equations.stable import EitherArray
+from equicea.equations.welfare import net_health
 from equicea.models.levels import NAMED, Levels, outcomes_given
 from equicea.settings.analysis import Settings
 
-_CELLS_AT_ONCE = 2**16
-
 
 class Amount(NamedTuple):
-    value: Any
-    size: Any  # of the levels behind it, which sets its rounding
+    """A quantity, with the size of the totals that it was computed from. That size sets its rounding error."""
 
-    def between(self, policy: Any, comparator: Any) -> "Amount":
-        """(..., policy, group) → (..., group)."""
-        (own, other), sizes = ((x[..., policy, :], x[..., comparator, :]) for x in self)
-        return Amount(own - other, sum(sizes))
+    value: Float[EitherArray, "*shape"]
+    size: Float[EitherArray, "*shape"]
 
-    def summed(self, members: Any) -> "Amount":
-        """Over the groups, with a vector or a matrix of weights. What rounding could explain is 0."""
-        value, size = (x.reshape(-1, x.shape[-1]) @ members for x in self)  # as one matrix, which is quicker
+    def between(self, policy: int | slice | EitherArray, comparator: int | slice | EitherArray) -> "Amount":
+        """The policy's amount less the comparator's. Each indexes the policy axis of (..., policy, group)."""
+        value = self.value[..., policy, :] - self.value[..., comparator, :]
+        size = self.size[..., policy, :] + self.size[..., comparator, :]
+        return Amount(value, size)
+
+    def summed(self, members: Float[np.ndarray, "group *label"]) -> "Amount":
+        """The weighted sum over groups, for each label. A sum that is only rounding error is 0."""
+        groups = self.value.shape[-1]
+        value = self.value.reshape(-1, groups) @ members  # one matrix product is quicker than a stack of them
+        size = self.size.reshape(-1, groups) @ members
         shape = self.value.shape[:-1] + members.shape[1:]
         return Amount(beyond_rounding(value, size).reshape(shape), size.reshape(shape))
 
 
-def amounts_of(levels: Levels, threshold: Any | None) -> Iterator[tuple[str, Amount]]:
-    """For each outcome, the (..., policy, group) whose differences it is. NumPy or JAX.
+def amounts_of(levels: Levels, threshold: Float[EitherArray, ""] | None) -> Iterator[tuple[str, Amount]]:
+    """Each outcome's name, and the (..., policy, group) amount whose differences between policies are that outcome.
 
-    Where nothing says whose care is displaced, the last two outcomes have one group: everyone.
+    So the amount for `deaths_averted` is minus the deaths. Takes NumPy or JAX arrays.
     """
     for outcome, (name, sign) in outcomes_given(levels).items():
         level = levels[name]
         yield outcome, Amount(level if sign > 0 else -level, abs(level))
     if threshold is not None:
-        burden, size = burden_of(levels)
-        displaced = Amount(burden / threshold, (0 * burden + size[..., None, None]) / (threshold * burden.shape[-1]))
-        gain, health = against_status_quo(levels["health"]), abs(levels["health"])
-        if burden.shape[-1] == 1:
-            gain, health = gain.sum(-1, keepdims=True), health.sum(-1, keepdims=True)
-        yield "opportunity_cost", displaced
-        yield "net_health_benefit", Amount(gain - displaced.value, health + displaced.size)
+        yield from _amounts_at_threshold(levels, threshold)
 
 
-def outcomes_of(levels: Levels, threshold: Any | None) -> Iterator[tuple[str, Any]]:
-    """Each outcome that the levels allow, as (..., policy, group) against the status quo. NumPy or JAX."""
+def _amounts_at_threshold(levels: Levels, threshold: Float[EitherArray, ""]) -> Iterator[tuple[str, Amount]]:
+    """Opportunity cost and net health benefit. Where nothing says whose care is displaced, everyone is one group."""
+    burden, burden_size = burden_of(levels)
+    groups = burden.shape[-1]
+    size_by_group = 0 * burden + burden_size[..., None, None]  # adding 0 × burden gives it the burden's shape
+    opportunity_cost = Amount(burden / threshold, size_by_group / (threshold * groups))
+    yield "opportunity_cost", opportunity_cost
+
+    gain = against_status_quo(levels["health"])
+    gain_size = abs(levels["health"])
+    if groups == 1:
+        gain = gain.sum(-1, keepdims=True)
+        gain_size = gain_size.sum(-1, keepdims=True)
+    yield "net_health_benefit", Amount(net_health(gain, burden, threshold), gain_size + opportunity_cost.size)
+
+
+def outcomes_of(
+    levels: Levels, threshold: Float[EitherArray, ""] | None
+) -> Iterator[tuple[str, Float[EitherArray, "*batch policy group"]]]:
+    """Each outcome that the levels allow, for every policy against the status quo. Takes NumPy or JAX arrays."""
     for outcome, amount in amounts_of(levels, threshold):
-        yield outcome, beyond_rounding(*amount.between(slice(None), slice(1)))
+        change = amount.between(policy=slice(None), comparator=slice(1))
+        yield outcome, beyond_rounding(change.value, change.size)
 
 
 def stated_threshold(settings: Settings) -> float | None:
-    """None where cost cannot be turned into health: without a decision, or at a threshold of 0."""
-    return (settings.decision.threshold or None) if settings.decision else None
+    """The threshold, or None where cost cannot be turned into health: without a decision, or at a threshold of 0."""
+    if settings.decision is None or settings.decision.threshold == 0:
+        return None
+    return settings.decision.threshold
 
 
-def with_total(outcome: np.ndarray, settings: Settings) -> np.ndarray:
-    """(..., group) for the `reported_groups`. An outcome that is known only for everyone is NaN for each group."""
-    total, others = outcome.sum(-1, keepdims=True), len(reported_groups(settings)) - 1
-    by_group = outcome if outcome.shape[-1] == others else np.full((*outcome.shape[:-1], others), np.nan)
+def with_total(outcome: Float[np.ndarray, "*batch group"], settings: Settings) -> Float[np.ndarray, "*batch label"]:
+    """The outcome for each of the `reported_groups`. If it is known only for everyone, it is NaN for each group."""
+    groups = len(reported_groups(settings)) - 1
+    is_by_group = outcome.shape[-1] == groups
+    by_group = outcome if is_by_group else np.full((*outcome.shape[:-1], groups), np.nan)
+    total = outcome.sum(-1, keepdims=True)
     return np.concatenate([by_group, total], axis=-1)
 
 
 def reported_groups(settings: Settings) -> list[str]:
-    """The labels of `with_total`. Without groups there is the total alone."""
+    """Each group, and then everyone. Without groups there is only the last."""
     return list(dict.fromkeys([*settings.groups, ALL]))
 
 
-def memberships(settings: Settings, groups: int) -> tuple[list[str], np.ndarray]:
-    """The groups, everyone, and each grouping's labels; and who belongs to each, as group × label."""
+def memberships(settings: Settings, groups: int) -> tuple[list[str], Float[np.ndarray, "group label"]]:
+    """The labels that results are given for, and a matrix that is 1 where a group belongs to a label and else 0.
+
+    The labels are the groups, everyone, and those of each `[groupings.NAME]`. `groups` is the length of the outcome's
+    last axis: if that is too short, the outcome is known only for everyone.
+    """
     if groups < len(settings.groups):
         return [ALL], np.ones((1, 1))
-    members = {group: [group] for group in settings.groups} | {ALL: list(settings.groups)}
-    members |= {label: list(own) for grouping in settings.groupings.values() for label, own in grouping.items()}
-    folded = [fold(group) for group in settings.groups]
-    return list(members), np.array([np.isin(folded, [*map(fold, own)]) for own in members.values()], dtype=float).T
+    members: dict[str, Sequence[str]] = {group: [group] for group in settings.groups}
+    members[ALL] = settings.groups
+    for grouping in settings.groupings.values():
+        members.update(grouping)
+    folded_groups = [fold(group) for group in settings.groups]
+    belongs = [np.isin(folded_groups, [fold(member) for member in of_label]) for of_label in members.values()]
+    return list(members), np.array(belongs, dtype=float).T
 
 
 @once
 def outcomes(simulation: Simulation) -> pd.DataFrame:
+    """The outcomes table: each policy against the status quo, and the compared pair."""
     return outcomes_between(simulation, simulation.pairs)
 
 
 def outcomes_between(simulation: Simulation, pairs: Sequence[Pair]) -> pd.DataFrame:
-    """The rows of the outcomes table, for any pairs."""
+    """The rows of the outcomes table for these pairs: one for each pair, outcome and group."""
     policies, comparators = np.transpose(pairs)
-    threshold, given = stated_threshold(simulation.settings), outcomes_given(simulation.base)
-    names = pd.DataFrame(map(simulation.named, pairs))
+    threshold = stated_threshold(simulation.settings)
+    from_one_level = outcomes_given(simulation.base)
+    pair_names = pd.DataFrame([simulation.named(pair) for pair in pairs])
 
     def rows(outcome: str) -> pd.DataFrame:
+        # Only the levels behind this outcome are read, since the draws may be on disk.
+        if outcome in from_one_level:
+            level, _ = from_one_level[outcome]
+            needed_levels, needed_threshold = [level], None
+        else:
+            needed_levels, needed_threshold = list(RANKED_ON), threshold
+
         def amount(levels: Levels) -> Amount:
-            return dict(amounts_of(levels, None if outcome in given else threshold))[outcome].between(
-                policies, comparators
-            )
+            amounts = dict(amounts_of(levels, needed_threshold))
+            return amounts[outcome].between(policies, comparators)
 
-        needed = given[outcome][:1] if outcome in given else RANKED_ON
-        return _summarised(simulation, needed, amount, names.assign(outcome=outcome))
+        return _summarised(simulation, needed_levels, amount, pair_names.assign(outcome=outcome))
 
-    table = _by_policy(rows(outcome) for outcome, _ in amounts_of(simulation.base, threshold))
+    table = _joined_by_policy(rows(outcome) for outcome, _ in amounts_of(simulation.base, threshold))
     return table[["policy", "comparator", "group", "outcome", "base", "mean", "low", "high", "mcse"]]
 
 
 def totals(simulation: Simulation) -> pd.DataFrame:
-    """Each policy's own levels."""
+    """The totals table: each policy's own levels, and not their differences."""
 
     def rows(level: str) -> pd.DataFrame:
-        names = pd.DataFrame({"policy": simulation.settings.policies, "quantity": level.removeprefix(NAMED)})
-        return _summarised(simulation, [level], lambda levels: Amount(levels[level], abs(levels[level])), names)
+        def amount(levels: Levels) -> Amount:
+            return Amount(levels[level], abs(levels[level]))
 
-    table = _by_policy(rows(level) for level, _ in outcomes_given(simulation.base).values())
+        names = pd.DataFrame({"policy": simulation.settings.policies, "quantity": level.removeprefix(NAMED)})
+        return _summarised(simulation, [level], amount, names)
+
+    table = _joined_by_policy(rows(level) for level, _ in outcomes_given(simulation.base).values())
     return table[["policy", "group", "quantity", "base", "mean", "low", "high"]]
 
 
 def _summarised(
-    simulation: Simulation, needed: Sequence[str], amount: Callable[[Levels], Amount], names: pd.DataFrame
+    simulation: Simulation, needed_levels: Sequence[str], amount: Callable[[Levels], Amount], names: pd.DataFrame
 ) -> pd.DataFrame:
-    """For each row of `names` and each group, the amount at base values and over draws."""
-    base, draws = ({n: levels[n] for n in needed if n in levels} for levels in (simulation.base, simulation.draws))
-    labels, members = memberships(simulation.settings, amount(base).value.shape[-1])
-    size = min(simulation.count, max(1, _CELLS_AT_ONCE // amount(base).value.size))
-    drawn = by_row(lambda levels: amount(levels).summed(members).value, draws, size)
-    figures = {"base": amount(base).summed(members).value} | summarise(drawn, simulation.settings.interval)._asdict()
+    """An amount at base values, with its mean and interval over draws, for each group and label.
+
+    `amount` gives (..., row, group), with a row for each row of `names`: a policy, or a pair. The result keeps the
+    index of `names`.
+    """
+    base = {name: simulation.base[name] for name in needed_levels if name in simulation.base}
+    draws = {name: simulation.draws[name] for name in needed_levels if name in simulation.draws}
+    at_base = amount(base)
+    labels, members = memberships(simulation.settings, groups=at_base.value.shape[-1])
+
+    chunk = rows_per_chunk(at_base.value.size, arrays=4, rows=simulation.count)
+    in_draws = by_row(lambda levels: amount(levels).summed(members).value, draws, chunk)
+    summary = summarise(in_draws, simulation.settings.interval)
+    figures = {"base": at_base.summed(members).value, **summary._asdict()}
+
     rows = names.loc[names.index.repeat(len(labels))]
-    return rows.assign(group=labels * len(names), **{name: x.ravel() for name, x in figures.items()})
+    columns = {column: values.ravel() for column, values in figures.items()}
+    return rows.assign(group=labels * len(names), **columns)
 
 
-def _by_policy(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+def _joined_by_policy(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table from those of `_summarised`, with the rows of each policy or pair together."""
     return pd.concat(parts).sort_index(kind="stable", ignore_index=True)

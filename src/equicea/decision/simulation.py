@@ -1,4 +1,4 @@
-"""What the decision code is given: outcome levels at base values and in every draw, and a way to ask for more."""
+"""What every table is made from: a model's results at base values and in every draw, and a way to run it again."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from equicea._core.chunks import by_row
-from equicea.decision.welfare import RANKED_ON, Increments, increments_of
+from equicea._core.chunks import by_row, rows_per_chunk
+from equicea.decision.welfare import Increments, increments_of, levels_for_ranking
 from equicea.models.levels import Levels
 from equicea.models.pipeline import CompiledModel, Pipeline
 from equicea.parameters.sampling import Sampler
@@ -29,22 +29,25 @@ class LeftOut(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """One probabilistic sensitivity analysis (PSA), of the main analysis or of a scenario."""
+
     settings: Settings
-    base: Levels
-    draws: Levels  # with a leading axis of draws
+    base: Levels  # each policy's totals, with every input at its base value
+    draws: Levels  # the same, with a leading axis of draws
     inputs: pd.DataFrame  # a column for each input, a row for each draw
     table: PriorsTable | None = None  # None without a priors table
-    pipeline: Pipeline | None = None  # the same
+    pipeline: Pipeline | None = None  # the formulas and the model; None without a priors table
     response: CompiledModel | None = None  # the model to run again; None where the draws come from another tool
-    sampler: Sampler | None = None  # None unless the inputs were drawn by it
+    sampler: Sampler | None = None  # None where evidence or another tool gave the inputs
     scenarios: Mapping[str, Callable[[], "Simulation"]] = field(default_factory=dict)  # on the same random numbers
     attached_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # made while drawing
     attached_groups: Mapping[str, "xr.Dataset"] = field(default_factory=dict)  # further ArviZ groups
     warnings: list[str] = field(default_factory=list)
-    remembered: dict[Callable, Any] = field(default_factory=dict, repr=False)
+    remembered: dict[Callable, Any] = field(default_factory=dict, repr=False)  # the results of `once`
 
     @property
     def count(self) -> int:
+        """The number of draws."""
         return len(self.inputs)
 
     @property
@@ -58,33 +61,34 @@ class Simulation:
         """Each policy against each earlier one, unless `decision.pairs` asks for fewer."""
         if self.decision.pairs == "status quo":
             return self.pairs
-        earlier = [
-            (policy, comparator) for policy in range(len(self.settings.policies)) for comparator in range(policy)
-        ]
+        policies = range(len(self.settings.policies))
+        earlier = [(policy, comparator) for policy in policies for comparator in range(policy)]
         return list(dict.fromkeys([*earlier, self.settings.compared]))
 
     @property
     def decision(self) -> Decision:
-        """For the tables that need one."""
+        """The `[decision]` settings. A table that reads them is left out where the analysis has none."""
         if self.settings.decision is None:
             raise LeftOut("Add [decision], with a threshold.")
         return self.settings.decision
 
     @functools.cached_property
     def increments(self) -> Increments:
-        """In every draw."""
-        levels = {name: self.draws[name] for name in RANKED_ON if name in self.draws}
-        return by_row(increments_of, levels, min(self.count, max(1, 2**18 // self.base["health"].size)))
+        """Each policy's health gain and cost against the status quo, in every draw."""
+        chunk = rows_per_chunk(self.base["health"].size, rows=self.count)
+        return by_row(increments_of, levels_for_ranking(self.draws), chunk)
 
     def named(self, pair: Pair) -> dict[str, str]:
-        """A pair as a table's columns."""
-        return {"policy": self.settings.policies[pair[0]], "comparator": self.settings.policies[pair[1]]}
+        """The pair's names, as the `policy` and `comparator` columns of a table."""
+        policy, comparator = pair
+        return {"policy": self.settings.policies[policy], "comparator": self.settings.policies[comparator]}
 
     def with_table(self, name: str, table: pd.DataFrame) -> "Simulation":
         """A copy with one more attached table. It shares the list of warnings."""
         return replace(self, attached_tables={**self.attached_tables, name: table})
 
     def warn(self, message: str) -> None:
+        """Adds a warning for the user, unless it has been given already."""
         if message not in self.warnings:
             self.warnings.append(message)
 
@@ -94,7 +98,7 @@ TableMaker = Callable[[Simulation], pd.DataFrame | None]
 
 
 def once(compute: Callable[[Simulation], T]) -> Callable[[Simulation], T]:
-    """Compute once for each simulation, however many tables ask."""
+    """A decorator that caches a function's result in the simulation, so that several tables can share it."""
 
     @functools.wraps(compute)
     def remembering(simulation: Simulation) -> T:
