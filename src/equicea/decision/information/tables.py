@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from equicea._core.rounding import NOISE
-from equicea.decision.information import sample
+from equicea.decision.information import evsi as sample
 from equicea.decision.information.choice import Estimate
 from equicea.decision.information.valuation import valuation
 from equicea.decision.simulation import Simulation

@@ -7,10 +7,10 @@ from itertools import accumulate
 import numpy as np
 
 from equicea._core.labels import GROUP
-from equicea.decision.information import sample
+from equicea.decision.information import evsi as sample
 from equicea.decision.information.choice import Choice, Estimate, choice_at
-from equicea.decision.information.controls import Controls
-from equicea.decision.information.partial import Regression
+from equicea.decision.information.control_variates import Controls
+from equicea.decision.information.evppi import Regression
 from equicea.decision.information.requests import known_inputs, matching
 from equicea.decision.information.smoothing import Smoother, Spline, joint_smoother, varies
 from equicea.decision.simulation import Simulation, once

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from equicea.decision.information.choice import Estimate
-from equicea.decision.information.partial import Regression
+from equicea.decision.information.evppi import Regression
 from equicea.settings.information import LARGEST_STUDY, Information, Study
 
 _BIN_SCORES = np.linspace(-4, 4, 200)  # bins of even width in normal scores, so that the tails are resolved
