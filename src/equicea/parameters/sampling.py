@@ -97,6 +97,14 @@ class Sampler:
         block_of_stream = component[:stream_count]
         return [np.flatnonzero(block_of_stream == block) for block in np.unique(block_of_stream)]
 
+    @property
+    def block_of_input(self) -> Int[np.ndarray, "input"]:
+        """Each input's position among `blocks`. Inputs in different blocks are independent."""
+        block_of_stream = np.empty(len(self.dimensions), dtype=int)
+        for block, streams in enumerate(self.blocks):
+            block_of_stream[streams] = block
+        return block_of_stream[self.transform.stream]
+
     def scores(self, draws: int, seed: int) -> Float[np.ndarray, "draw stream"]:
         """Independent standard normal scores."""
         return special.ndtri(self._uniform_points(draws, seed))

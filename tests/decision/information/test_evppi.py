@@ -234,7 +234,7 @@ def test_an_input_that_a_change_replaces_is_worth_nothing():
         ({"together": [["gian"]]}, {}, 'information.together: "gian" is not an input. Did you mean "gain"'),
         ({"together": ["gain,health"]}, {}, 'Put ";" between names'),
         ({"together": [["population"]]}, {}, "is not uncertain"),
-        ({"together": [["health[new,poor]"]]}, {}, "is a formula, not an input. .* rests on: gain"),
+        ({"together": [["health[new,poor]"]]}, {}, "is a formula, not an input. .* depends on: gain"),
         ({"together": [[]]}, {}, "Give at least 1"),
         ({"thresholds": [0]}, {}, "threshold of 0"),
         ({"aversions": [1]}, {"decision": None}, r"Add \[decision\]"),

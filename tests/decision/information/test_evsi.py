@@ -98,7 +98,11 @@ NORMAL = {"likelihood": "normal", "sd": 1, "sample_sizes": [10]}
 @pytest.mark.parametrize(
     ("study", "information", "message"),
     [
-        ({"likelihood": "binomial", "sample_sizes": [10]}, {}, "studies.trial: these data need an input from 0 to 1"),
+        (
+            {"likelihood": "binomial", "sample_sizes": [10]},
+            {},
+            "studies.trial: this study's likelihood needs an input from 0 to 1",
+        ),
         ({"likelihood": "poisson", "sample_sizes": [10]}, {}, "8,192 of 16,384 draws of x are not"),
         (NORMAL | {"scale": "log"}, {}, "above 0"),
         (NORMAL | {"sd": None}, {}, "need sd"),

@@ -1,183 +1,269 @@
-"""Every value of information that an analysis asks for, estimated once for both tables."""
+"""Estimates every value of information that an analysis asks for, once for both tables.
+
+Each is estimated at every *judgement*: a pair of a cost-effectiveness threshold and an inequality aversion. Estimates
+are then held to the order that the true values have: 0 ≤ EVSI ≤ EVPPI of an input ≤ EVPPI of a set with it ≤ EVPI.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, product
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from equicea._core.labels import GROUP
-from equicea.decision.information import evsi as sample
 from equicea.decision.information.choice import Choice, Estimate, choice_at
-from equicea.decision.information.control_variates import Controls
+from equicea.decision.information.control_variates import ControlVariates, varying_inputs
 from equicea.decision.information.evppi import Regression
-from equicea.decision.information.requests import known_inputs, matching
-from equicea.decision.information.smoothing import Smoother, Spline, joint_smoother, varies
+from equicea.decision.information.evsi import BinnedStudy, population_multiplier, sizes_to_show
+from equicea.decision.information.requests import known_inputs, matching_inputs
+from equicea.decision.information.smoothing import Smoother, spline_smoother, tensor_product_smoother
 from equicea.decision.simulation import Simulation, once
 from equicea.parameters.sampling import REPLICATES
 from equicea.settings.information import Study
 
-Members = tuple[str, ...]
+# The names of inputs that would be learnt together.
+InputSet = tuple[str, ...]
 
 _LEAST_DRAWS = 50
-_SMALL_SET = 5
-# Regressions use all the draws up to the first number of rows, and up to the second as far as the budgets allow.
+_MOST_INPUTS_FOR_FULL_FIT = 5  # a larger set gets only a cross-validated lower bound
+# Regressions use all the draws up to the first number of rows, and up to the second as far as the next limits allow.
 _ROWS = 10_000, 200_000
-_INPUT_CELLS = 4_000_000  # rows × inputs
-_BENEFIT_CELLS = 50_000_000  # rows × policies × thresholds × aversions
-_DESIGN_CELLS = 15_000_000  # rows × terms
-_TERMS_PER_INPUT, _MOST_TERMS, _ROWS_PER_TERM = 40, 250, 10
+_MOST_INPUT_CELLS = 4_000_000  # rows × inputs
+_MOST_BENEFIT_CELLS = 50_000_000  # rows × policies × thresholds × aversions
+# Limits on the terms of a regression on several inputs.
+_MOST_DESIGN_CELLS = 15_000_000  # rows × terms
+_MOST_TERMS = 250
+_TERMS_PER_INPUT = 40
+_ROWS_PER_TERM = 10
 
 _UNDEFINED = Estimate(np.nan, np.nan, note="the EDE is undefined: in some draws a group's health falls to 0 or below")
-_SETTLED = Estimate(0, 0, noise=True, note="one policy is best in every draw")
+_NO_RIVALS = Estimate(0, 0, noise=True, note="one policy is best in every draw")
 _CONSTANT = Estimate(0, 0, noise=True, note="does not vary")
-_TOO_FEW = Estimate(np.nan, np.nan, noise=True, note=f"needs at least {_LEAST_DRAWS} draws")
+_TOO_FEW_DRAWS = Estimate(np.nan, np.nan, noise=True, note=f"needs at least {_LEAST_DRAWS} draws")
 _LOWER_BOUND = "a lower bound: the regression cannot follow every interaction of these inputs"
 
 
 @dataclass(frozen=True)
 class StudyValues:
+    """The input that a study measures, and its EVSI by sample size (in rising order) and then by judgement."""
+
     input: str
-    evsi: dict[int, list[Estimate]]  # by sample size, ascending
+    evsi: dict[int, list[Estimate]]
 
 
 @dataclass(frozen=True)
 class Valuation:
-    """Each list has an estimate for each judgement."""
+    """All the estimates. Each list of them has one for each of `judgements`."""
 
-    judgements: list[tuple[float, float]]  # threshold and aversion; the stated ones first
+    judgements: list[tuple[float, float]]  # threshold and aversion; the stated pair comes first
     evpi: list[Estimate]
-    evppi: dict[Members, list[Estimate]]
+    evppi: dict[InputSet, list[Estimate]]
     studies: dict[str, StudyValues]
 
 
 @once
 def valuation(simulation: Simulation) -> Valuation:
-    decision, asked = simulation.decision, simulation.settings.information
-    thresholds = dict.fromkeys([decision.threshold, *asked.thresholds])
-    judgements = [(t, a) for t in thresholds for a in dict.fromkeys([decision.applied_aversion, *asked.aversions])]
-    estimator = _Estimator(simulation, judgements)
+    """The EVPI; the EVPPI of each input, each Dirichlet and each set under `together`; and each study's EVSI."""
+    decision = simulation.decision
+    requested = simulation.settings.information
+    thresholds = dict.fromkeys([decision.threshold, *requested.thresholds])
+    aversions = dict.fromkeys([decision.applied_aversion, *requested.aversions])
+    judgements = list(product(thresholds, aversions))
+
     known = known_inputs(simulation.table, simulation.inputs.columns)
-    named = [tuple(dict.fromkeys(n for typed in members for n in matching(typed, known))) for members in asked.together]
-    studied = {name: matching(study.input, known)[0] for name, study in asked.studies.items()}
-    singles = [(name,) for name in (*simulation.inputs.columns, *studied.values())]
-    shares = [members for members in _dirichlets(simulation) if set(members) not in map(set, named)]
-    for members in sorted(dict.fromkeys([*singles, *shares, *named]), key=len):
-        estimator.add_evppi(members)
-    studies = {name: estimator.study(asked.studies[name], column) for name, column in studied.items()}
+    input_of_study = {name: matching_inputs(study.input, known)[0] for name, study in requested.studies.items()}
+    single_inputs = [(name,) for name in (*simulation.inputs.columns, *input_of_study.values())]
+    requested_sets = [_input_set(typed_names, known) for typed_names in requested.together]
+    in_any_order = [set(names) for names in requested_sets]
+    dirichlets = [names for names in _dirichlet_sets(simulation) if set(names) not in in_any_order]
+    input_sets = dict.fromkeys([*single_inputs, *dirichlets, *requested_sets])
+
+    estimator = _Estimator(simulation, judgements)
+    for names in sorted(input_sets, key=len):
+        estimator.add_evppi(names)
+    studies = {name: estimator.value_study(study, input_of_study[name]) for name, study in requested.studies.items()}
     evpi = [_UNDEFINED if choice is None else choice.evpi for choice in estimator.choices]
     return Valuation(judgements, evpi, estimator.evppi, studies)
 
 
 class _Estimator:
+    """Holds what the estimates share: the rows used, the choice at each judgement, and the EVPPIs found so far."""
+
     def __init__(self, simulation: Simulation, judgements: Sequence[tuple[float, float]]) -> None:
         self._simulation = simulation
-        settings, count = simulation.settings, simulation.count
-        order = np.random.default_rng(0).permutation(count)  # a file may be sorted, and blocks must be alike
-        affordable = min(
-            _INPUT_CELLS // max(1, simulation.inputs.shape[1]),
-            _BENEFIT_CELLS // (len(judgements) * len(settings.policies)),
-        )
-        self._rows = order[: np.clip(affordable, *_ROWS)]
-        increments = simulation.increments
-        from_file = simulation.sampler is None and not settings.evidence  # else Sobol' sets or Markov chains
-        replicate = np.arange(count) % (count if from_file else REPLICATES)
+        self._rows = _regression_rows(simulation, len(judgements))
+        replicate = _replicate_of_draws(simulation)
         self.choices = [
-            choice_at(increments, *each, simulation.decision.index, replicate, self._rows) for each in judgements
+            choice_at(simulation.increments, threshold, aversion, simulation.decision.index, replicate, self._rows)
+            for threshold, aversion in judgements
         ]
-        self._controls = Controls(simulation, self._rows, self.choices)
-        self.evppi: dict[Members, list[Estimate]] = {}
-        self._importance: dict[str, float] = {}
+        self._control_variates = ControlVariates(simulation, self._rows, self.choices)
+        self.evppi: dict[InputSet, list[Estimate]] = {}
+        self._importance: dict[str, float] = {}  # the sum of squares that each input explains by itself
 
-    def add_evppi(self, members: Members) -> None:
-        """Smaller sets come first, since a set is worth at least what any part of it is worth."""
-        columns = self._varying(members)
-        estimates = [self._without_regression(choice, bool(columns)) for choice in self.choices]
-        smoother = self._smoother(columns) if None in estimates else None
-        parts = [self.evppi[part] for part in self.evppi if set(part) < set(members)] if len(members) > 1 else []
-        self.evppi[members] = []
-        for at, (choice, estimate) in enumerate(zip(self.choices, estimates, strict=True)):
+    def add_evppi(self, names: InputSet) -> None:
+        """Estimate the EVPPI of these inputs at each judgement, and store it in `evppi`.
+
+        Call this for smaller sets first: a set's regression needs each member's importance, and its value is raised
+        to that of its most valuable subset.
+        """
+        inputs = varying_inputs(self._simulation, names, self._rows)
+        trivial = [self._trivial_estimate(choice, has_varying_input=bool(inputs)) for choice in self.choices]
+        smoother = self._smoother(inputs) if None in trivial else None
+        subsets = [other for other in self.evppi if set(other) < set(names)] if len(names) > 1 else []
+
+        estimates = []
+        for position, choice in enumerate(self.choices):
+            estimate = trivial[position]
             if estimate is None:
                 assert smoother is not None and choice is not None
-                regression = Regression(smoother, self._controls.applied(choice, at, members))
-                if len(members) == 1:
-                    self._importance.setdefault(members[0], regression.importance)
-                estimate = _at_least(_evppi(regression, len(columns)), (part[at] for part in parts))
+                regression = Regression(smoother, self._control_variates.remove_from(choice, position, names))
+                if len(names) == 1:
+                    self._importance.setdefault(names[0], regression.explained_sum_of_squares)
+                estimate = _checked_evppi(regression, len(inputs))
+                estimate = _at_least(estimate, [self.evppi[subset][position] for subset in subsets])
                 estimate = _at_most(estimate, choice.evpi)
-            self.evppi[members].append(estimate)
+            estimates.append(estimate)
+        self.evppi[names] = estimates
 
-    def study(self, study: Study, name: str) -> StudyValues:
-        columns, evppi = self._varying((name,)), self.evppi[name,]
-        plain = [self._without_regression(choice, bool(columns)) for choice in self.choices]
-        if None in plain:
-            smoother, trial = self._smoother(columns), sample.Trial(study, columns[name])
+    def value_study(self, study: Study, name: str) -> StudyValues:
+        """The EVSI of a study of the input `name`, whose EVPPI must have been added.
 
-        def valuer(at: int) -> Callable[[int], Estimate]:
-            choice, estimate = self.choices[at], plain[at]
-            if choice is None or estimate is not None:
-                return lambda size: estimate or _UNDEFINED
-            evsi = trial.valuer(Regression(smoother, self._controls.applied(choice, at, [name])))
-            return lambda size: _at_most(evsi(size), evppi[at])
+        The sample sizes are chosen at the stated threshold and aversion, and used at every judgement.
+        """
+        inputs = varying_inputs(self._simulation, [name], self._rows)
+        evppi = self.evppi[(name,)]
+        trivial = [self._trivial_estimate(choice, has_varying_input=bool(inputs)) for choice in self.choices]
+        if None in trivial:
+            smoother = self._smoother(inputs)
+            binned = BinnedStudy(study, inputs[name])
 
-        times = sample.multiplier(self._simulation.settings.information, study)
-        stated = valuer(0)
-        sizes = sample.sizes_to_show(
-            study, lambda size: times * np.nan_to_num(stated(size).value), times * np.nan_to_num(evppi[0].value)
+        def evsi_function(position: int) -> Callable[[int], Estimate]:
+            """The EVSI by sample size, at the judgement in this position."""
+            choice, same_for_all_sizes = self.choices[position], trivial[position]
+            if same_for_all_sizes is not None:
+                return lambda size: same_for_all_sizes
+            assert choice is not None
+            regression = Regression(smoother, self._control_variates.remove_from(choice, position, [name]))
+            evsi = binned.evsi_function(regression)
+            return lambda size: _at_most(evsi(size), evppi[position])
+
+        multiplier = population_multiplier(self._simulation.settings.information, study)
+        stated_evsi = evsi_function(0)
+        sizes = sizes_to_show(
+            study,
+            population_evsi=lambda size: multiplier * np.nan_to_num(stated_evsi(size).value),
+            population_evppi=multiplier * np.nan_to_num(evppi[0].value),
         )
-        # A larger study could leave some of its data unread, so rounding must not make it worth less.
-        curves = [list(accumulate(map(valuer(at), sizes), _not_below)) for at in range(len(self.choices))]
-        return StudyValues(name, {size: [curve[at] for curve in curves] for at, size in enumerate(sizes)})
 
-    def _varying(self, members: Members) -> dict[str, np.ndarray]:
-        inputs = self._simulation.inputs
-        columns = {name: inputs[name].to_numpy(float)[self._rows] for name in members if name in inputs}
-        return {name: column for name, column in columns.items() if varies(column)}
+        by_size: dict[int, list[Estimate]] = {size: [] for size in sizes}
+        for position in range(len(self.choices)):
+            estimates = map(evsi_function(position), sizes)
+            # A larger study could ignore some of its data, so numerical error must not make it worth less.
+            never_falling = accumulate(estimates, _not_below)
+            for size, estimate in zip(sizes, never_falling, strict=True):
+                by_size[size].append(estimate)
+        return StudyValues(name, by_size)
 
-    def _without_regression(self, choice: Choice | None, varying: bool) -> Estimate | None:
+    def _trivial_estimate(self, choice: Choice | None, *, has_varying_input: bool) -> Estimate | None:
+        """The estimate where a regression is needless or impossible; None where one should be fitted."""
         if choice is None:
             return _UNDEFINED
-        if not varying:
+        if not has_varying_input:
             return _CONSTANT
         if len(self._rows) < _LEAST_DRAWS:
-            return _TOO_FEW
-        return None if choice.mean.size else _SETTLED
+            return _TOO_FEW_DRAWS
+        if not choice.has_rivals:
+            return _NO_RIVALS
+        return None
 
-    def _smoother(self, columns: dict[str, np.ndarray]) -> Smoother:
-        if len(columns) == 1:
-            spline = Spline(*columns.values())
-            return Smoother(spline.columns, spline.variances)
-        rows = len(self._rows)
-        terms = min(_TERMS_PER_INPUT * len(columns), _MOST_TERMS, rows // _ROWS_PER_TERM, _DESIGN_CELLS // rows)
-        return joint_smoother(list(columns.values()), np.array([self._importance[name] for name in columns]), terms)
+    def _smoother(self, inputs: dict[str, Float[np.ndarray, "row"]]) -> Smoother:
+        """A spline of one input, or a tensor product of several with as many terms as the limits allow."""
+        draws = list(inputs.values())
+        if len(draws) == 1:
+            return spline_smoother(draws[0])
+        row_count = len(self._rows)
+        most_terms = min(
+            _MOST_TERMS,
+            _TERMS_PER_INPUT * len(inputs),
+            row_count // _ROWS_PER_TERM,
+            _MOST_DESIGN_CELLS // row_count,
+        )
+        importance = np.array([self._importance[name] for name in inputs])
+        return tensor_product_smoother(draws, importance, most_terms)
 
 
-def _evppi(regression: Regression, inputs: int) -> Estimate:
-    """A fit that misses interactions can promise too much as well as too little, so that of a set is checked."""
-    if inputs > 1:
-        held_out, misfit = regression.held_out()
-        if misfit or inputs > _SMALL_SET:
-            return held_out._replace(note=_LOWER_BOUND)
-    return regression.evppi()
+def _regression_rows(simulation: Simulation, judgement_count: int) -> Int[np.ndarray, "row"]:
+    """The draws that the regressions use: as many as the limits allow, in a fixed random order.
+
+    They are shuffled because another tool's file may be sorted, and the bootstrap's blocks of rows must be alike.
+    """
+    shuffled = np.random.default_rng(0).permutation(simulation.count)
+    inputs_per_row = max(1, simulation.inputs.shape[1])
+    benefits_per_row = judgement_count * len(simulation.settings.policies)
+    affordable = min(_MOST_INPUT_CELLS // inputs_per_row, _MOST_BENEFIT_CELLS // benefits_per_row)
+    return shuffled[: np.clip(affordable, *_ROWS)]
 
 
-def _dirichlets(simulation: Simulation) -> list[Members]:
-    """Shares that add to one would be learnt together."""
+def _replicate_of_draws(simulation: Simulation) -> Int[np.ndarray, "draw"]:
+    """Number the draws so that those with different numbers are independent.
+
+    Another tool's draws are all taken as independent. Ours come in turn from several Sobol' sets or Markov chains.
+    """
+    draws = np.arange(simulation.count)
+    is_from_another_tool = simulation.sampler is None and not simulation.settings.evidence
+    return draws if is_from_another_tool else draws % REPLICATES
+
+
+def _input_set(typed_names: Iterable[str], known: Sequence[str]) -> InputSet:
+    """The inputs that one set under `together` names, each once."""
+    names = [name for typed in typed_names for name in matching_inputs(typed, known)]
+    return tuple(dict.fromkeys(names))
+
+
+def _dirichlet_sets(simulation: Simulation) -> list[InputSet]:
+    """The shares of each Dirichlet, in the order of the groups. They add up to 1, so they would be learnt together."""
     table = simulation.table
     if table is None:
         return []
-    sets = [[table.values[at] for at in members] for members in table.dirichlets if len(members) > 1]
-    return [tuple(entry.name for entry in sorted(entries, key=lambda e: e.where[GROUP] or 0)) for entries in sets]
+    sets = []
+    for positions in table.dirichlets:
+        if len(positions) > 1:
+            shares = [table.values[position] for position in positions]
+            shares.sort(key=lambda share: share.where[GROUP] or 0)
+            sets.append(tuple(share.name for share in shares))
+    return sets
 
 
-def _at_least(estimate: Estimate, parts: Iterable[Estimate]) -> Estimate:
-    every = [estimate, *parts]
-    greatest = max(every, key=lambda each: each.value)
-    return greatest._replace(noise=all(each.noise for each in every), note=estimate.note)
+def _checked_evppi(regression: Regression, input_count: int) -> Estimate:
+    """The regression's EVPPI, or its cross-validated lower bound where the fit is poor or the inputs are many.
+
+    A fit on several inputs may miss interactions, and can then promise too much as well as too little.
+    """
+    if input_count > 1:
+        lower_bound, is_poor_fit = regression.cross_validated()
+        if is_poor_fit or input_count > _MOST_INPUTS_FOR_FULL_FIT:
+            return lower_bound._replace(note=_LOWER_BOUND)
+    return regression.evppi()
 
 
-def _at_most(estimate: Estimate, bound: Estimate) -> Estimate:
-    return estimate._replace(value=min(max(estimate.value, 0.0), bound.value), noise=estimate.noise or bound.noise)
+def _at_least(estimate: Estimate, of_subsets: Iterable[Estimate]) -> Estimate:
+    """The highest of a set's estimate and its subsets', with the set's own note. It is noise only if they all are."""
+    candidates = [estimate, *of_subsets]
+    highest = max(candidates, key=lambda candidate: candidate.value)
+    is_noise = all(candidate.noise for candidate in candidates)
+    return highest._replace(noise=is_noise, note=estimate.note)
 
 
-def _not_below(earlier: Estimate, estimate: Estimate) -> Estimate:
-    return estimate._replace(value=earlier.value) if earlier.value > estimate.value else estimate
+def _at_most(estimate: Estimate, upper_bound: Estimate) -> Estimate:
+    """The estimate, clipped to lie from 0 to the upper bound. It is noise if either of them is."""
+    value = min(max(estimate.value, 0.0), upper_bound.value)
+    return estimate._replace(value=value, noise=estimate.noise or upper_bound.noise)
+
+
+def _not_below(previous: Estimate, estimate: Estimate) -> Estimate:
+    """The estimate, with its value raised to the previous one's if that is higher."""
+    if previous.value > estimate.value:
+        return estimate._replace(value=previous.value)
+    return estimate
