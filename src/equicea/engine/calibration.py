@@ -17,7 +17,7 @@ from equicea.engine.source import Source
 from equicea.models.pipeline import CompiledModel, Pipeline
 from equicea.parameters.constant import Constant
 from equicea.parameters.entries import Entry
-from equicea.parameters.evidence.probing import Probed, blocks, probe_inputs, rests_on
+from equicea.parameters.evidence.probing import Probed, depends_on, probe_inputs
 from equicea.parameters.evidence.subjects import Examined, Observation, Prediction
 from equicea.parameters.evidence.update import Update, plan_update
 from equicea.parameters.moves import over_cycles
@@ -110,7 +110,7 @@ class _ModelOutcomes:
             return Probed(*target.pick(self._run(inputs)))
 
         probed = Probed(*target.pick(self._at_probes))
-        is_read = rests_on(probe, base, self._probes, blocks(self.sampler))
+        is_read = depends_on(probe, base, self._probes, self.sampler.block_of_input)
         read = [table.values[at] for at in table.uncertain[is_read]]
         if read and self.compiled.pipeline.model.outside and target.outcome not in self.settings.outcomes:
             self.problems.warn(

@@ -162,8 +162,8 @@ def test_a_repeated_entry_gets_a_warning():
         ({"of": "effect"}, "of or outcome, not both"),
         ({"outcome": ""}, "say what the data are about"),
         ({"comparator": "other"}, "always the policy's difference from the status quo"),
-        ({"outcome": "visits", "policy": "other"}, "rests on no uncertain input"),
-        (COUNT | {"outcome": "health_gain", "estimate": None, "se": None}, "comes to 20 .* the chance of an event"),
+        ({"outcome": "visits", "policy": "other"}, "depends on no uncertain input"),
+        (COUNT | {"outcome": "health_gain", "estimate": None, "se": None}, "comes to 20 .* the probability of an event"),
     ],
 )
 def test_refused(change, message):

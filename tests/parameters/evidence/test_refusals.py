@@ -6,7 +6,7 @@ import pytest
 from support import small_analysis
 
 from equicea import InputError
-from equicea.parameters.evidence.convergence import diagnose, failings
+from equicea.parameters.evidence.convergence import diagnose, failed_checks
 
 ROWS = """
 coverage,,poor,,0.3,,beta,,,,20
@@ -24,8 +24,8 @@ SURVEY = {"of": "coverage[poor]", "likelihood": "binomial", "events": 45, "trial
         ({"of": "coverage"}, r"varies by group, but must give one number. Pick one, as in x\[rich\]"),
         ({"of": "covrage[poor]"}, 'no row defines "covrage".*coverage'),
         ({"of": "coverage[por]"}, "poor"),
-        ({"of": "people / 1000"}, "rests on no uncertain input"),
-        ({"of": "people * coverage[poor]"}, "comes to 150 .* the chance of an event"),
+        ({"of": "people / 1000"}, "depends on no uncertain input"),
+        ({"of": "people * coverage[poor]"}, "comes to 150 .* the probability of an event"),
         ({"of": "log(coverage[poor] - 1)"}, "must be a finite number"),
         ({"events": 101}, r"more events \(101\) than trials \(100\)"),
         ({"events": 0.45}, "looks like a share"),
@@ -64,6 +64,6 @@ def test_a_change_cannot_reach_the_evidence(key):
 )
 def test_each_failing_of_the_chains_is_named(spoil, diverged, expected):
     chains = spoil(np.random.default_rng(0).standard_normal((4, 1000, 1)))
-    found = failings(diagnose(chains, np.arange(10) < diverged).set_axis(pd.Index(["x"])))
+    found = failed_checks(diagnose(chains, np.arange(10) < diverged).set_axis(pd.Index(["x"])))
     assert bool(found) == bool(expected)
     assert all(part in "; ".join(found) for part in expected)

@@ -1,18 +1,21 @@
-"""The posterior density over the inputs' independent normal scores.
+"""The posterior density that the sampler explores, as a function of independent normal scores.
 
-In scores every prior is a standard normal, whatever its family, its correlations or its Dirichlet.
+The sampler's `Transform` turns such scores into inputs. So in scores every prior is a standard normal, whatever its
+family, its correlations or its Dirichlet, and
+
+    −log posterior(z) = z·z / 2 − Σ log likelihood(observation | inputs(z)) + a constant.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Float, PyTree
 
 from equicea._core.chunks import by_row
 from equicea._core.runtime import compiled
@@ -20,12 +23,13 @@ from equicea.parameters.evidence.likelihoods import LIKELIHOODS
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.families.base import Family
 from equicea.parameters.prior import Prior
-from equicea.parameters.sampling import KNOTS, Transform, interpolate_quantiles
+from equicea.parameters.sampling import KNOTS, Scores, Transform, interpolate_quantiles
 
 _CHUNK = 1000
 
-# From its constants and the updated inputs, a number for each of its observations. It is compared by value.
-Predictor = Callable[[Any, Array], Array]
+# (its constants, the updated inputs) → the true value that each of its observations measures.
+# Equal predictors must compare as equal, or each would be compiled again.
+Predictor = Callable[[PyTree, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -33,86 +37,116 @@ class Structure:
     """All that the compiled code depends on. It holds no data, so changing a count compiles nothing."""
 
     predictors: tuple[Predictor, ...]
-    order: tuple[int, ...]  # each observation's position among the predictors' numbers
-    likelihoods: tuple[str, ...]
+    order: tuple[int, ...]  # each observation's position among the predictors' joined results
+    likelihoods: tuple[str, ...]  # by observation
     families: tuple[Family, ...]  # by input
-    dimensions: int
-    forward: bool  # the mode of differentiation: in reverse a model's `where` may give NaN, and `while_loop` fails
+    dimensions: int  # the number of normal scores
+    forward_mode: bool  # of differentiation: in reverse mode a model's `where` may give NaN, and `while_loop` fails
 
 
 class Numbers(NamedTuple):
-    constants: tuple[Any, ...]  # by predictor
+    """The data and the priors, which are passed to the compiled code as arguments."""
+
+    constants: tuple[PyTree, ...]  # by predictor
     transform: Transform
-    shapes: Float[np.ndarray, "input shape"]  # of the priors
-    observed: Any  # by observation
-    size: Any
+    shapes: Float[np.ndarray, "input shape"]  # the priors' shape parameters
+    observed: Float[np.ndarray, "observation"]  # the events or the estimate
+    size: Float[np.ndarray, "observation"]  # the trials, the exposure or the standard error
 
 
-def predict(structure: Structure, numbers: Numbers, inputs: Array) -> Array:
-    """The number that each observation is about."""
-    parts = [predictor(own, inputs) for predictor, own in zip(structure.predictors, numbers.constants, strict=True)]
+def predict(structure: Structure, numbers: Numbers, inputs: Float[Array, "input"]) -> Float[Array, "observation"]:
+    """The true value that each observation measures, given these values of the updated inputs."""
+    parts = [
+        predictor(constants, inputs)
+        for predictor, constants in zip(structure.predictors, numbers.constants, strict=True)
+    ]
     return jnp.concatenate(parts)[np.array(structure.order)]
 
 
-def misfits(structure: Structure, numbers: Numbers, predicted: Array) -> Array:
-    """Each observation's −log likelihood, less its least. Infinite where the prediction leaves the domain."""
+def half_deviances(
+    structure: Structure, numbers: Numbers, predicted: Float[Array, "observation"]
+) -> Float[Array, "observation"]:
+    """Each observation's −log likelihood, less that of a perfect fit.
+
+    It is infinite where the prediction is NaN or impossible for the likelihood, such as a probability above 1.
+    """
     result = jnp.zeros(len(structure.likelihoods))
     for name in sorted(set(structure.likelihoods)):
-        likelihood, own = LIKELIHOODS[name], np.flatnonzero(np.array(structure.likelihoods) == name)
-        misfit = likelihood.misfit(predicted[own], numbers.observed[own], numbers.size[own])
-        result = result.at[own].set(jnp.where(likelihood.domain.holds(predicted[own]), misfit, jnp.inf))
+        likelihood = LIKELIHOODS[name]
+        positions = np.flatnonzero(np.array(structure.likelihoods) == name)
+        values = likelihood.half_deviance(predicted[positions], numbers.observed[positions], numbers.size[positions])
+        is_possible = likelihood.domain.holds(predicted[positions])
+        result = result.at[positions].set(jnp.where(is_possible, values, jnp.inf))
     return jnp.where(jnp.isnan(result), jnp.inf, result)
 
 
-def potential(structure: Structure, numbers: Numbers, scores: Array) -> Array:
-    """−log posterior density, up to a constant."""
-    predicted = predict(structure, numbers, numbers.transform(scores, jnp))
-    of_prior = scores @ scores / 2 - _beyond_the_tables(structure, numbers, scores)
-    return of_prior + misfits(structure, numbers, predicted).sum()
+def potential(structure: Structure, numbers: Numbers, scores: Float[Array, "score"]) -> Float[Array, ""]:
+    """−log posterior density, up to a constant: the potential energy of Hamiltonian Monte Carlo."""
+    inputs = numbers.transform(scores, jnp)
+    predicted = predict(structure, numbers, inputs)
+    from_prior = scores @ scores / 2 - _tail_correction(structure, numbers, scores)
+    from_data = half_deviances(structure, numbers, predicted).sum()
+    return from_prior + from_data
 
 
-def own_scores(transform: Transform, scores: Any) -> Any:
-    """(..., input): where each input lies in its prior, in standard deviations of a normal."""
-    return (scores if transform.mixing is None else scores @ transform.mixing)[..., transform.stream]
+def marginal_scores(transform: Transform, scores: Scores) -> Scores:
+    """Independent scores (..., score) → each input's own normal score (..., input): where it lies in its prior."""
+    correlated = scores if transform.mixing is None else scores @ transform.mixing
+    return correlated[..., transform.stream]
 
 
 def padded_shapes(priors: Sequence[Prior]) -> Float[np.ndarray, "input shape"]:
-    """The priors' SciPy shapes as one array, with zeros after those of a family that has fewer."""
-    most = max(family.scipy.numargs for family in FAMILIES.values())
-    return np.array([np.pad(np.array(prior.shapes, dtype=float), (0, most - len(prior.shapes))) for prior in priors])
+    """The priors' SciPy shape parameters as one array, with zeros after those of a family that has fewer."""
+    width = max(family.scipy.numargs for family in FAMILIES.values())
+    shapes = np.zeros((len(priors), width))
+    for row, prior in enumerate(priors):
+        shapes[row, : len(prior.shapes)] = prior.shapes
+    return shapes
 
 
-def _beyond_the_tables(structure: Structure, numbers: Numbers, scores: Array) -> Array:
-    """Strong data can push an input past its last quantile, where the table goes on as a line.
+def _tail_correction(structure: Structure, numbers: Numbers, scores: Float[Array, "score"]) -> Float[Array, ""]:
+    """What to add to the log prior density where an input lies beyond its table of quantiles; 0 within the tables.
 
-    This is the log of the prior's true density over the one that the line implies, and 0 within the table.
+    Strong data can push an input's score z past the last knot. The table goes on there as a straight line, which
+    implies the wrong tail. With f the prior's true density on the table's scale, the log of true over implied density
+    is log f + z² / 2, up to a constant that makes it 0 at the last knot.
     """
     transform = numbers.transform
-    own = own_scores(transform, scores)
-    edge = jnp.clip(own, KNOTS[0], KNOTS[-1])
-    both = jnp.stack([own, edge])
-    linked = interpolate_quantiles(transform.quantiles, both, jnp)
-    # A scenario can put several inputs on one stream, whose density must count once.
-    sharing = (transform.stream[:, None] == transform.stream).sum(-1)
+    own_scores = marginal_scores(transform, scores)
+    nearest_in_table = jnp.clip(own_scores, KNOTS[0], KNOTS[-1])
+    is_beyond = own_scores != nearest_in_table
+    both_scores = jnp.stack([own_scores, nearest_in_table])
+    both_values = interpolate_quantiles(transform.quantiles, both_scores, jnp)
+    # A scenario can give several inputs the same score, whose density must count only once.
+    inputs_per_score = (transform.stream[:, None] == transform.stream).sum(-1)
+
     total = jnp.zeros(())
     for family in dict.fromkeys(structure.families):
         inputs = np.flatnonzero([each == family for each in structure.families])
         shapes = numbers.shapes[inputs, : family.scipy.numargs].T
-        log_density = family.tail_log_density(linked[:, inputs], *shapes)
+        log_density = family.tail_log_density(both_values[:, inputs], *shapes)
         if log_density is not None:
-            at_score, at_edge = log_density + both[:, inputs] ** 2 / 2
-            is_beyond = (own != edge)[inputs]
-            total += jnp.where(is_beyond, (at_score - at_edge) / sharing[inputs], 0.0).sum()
+            at_own_score, at_last_knot = log_density + both_scores[:, inputs] ** 2 / 2
+            correction = (at_own_score - at_last_knot) / inputs_per_score[inputs]
+            total += jnp.where(is_beyond[inputs], correction, 0.0).sum()
     return total
 
 
-def at_inputs(structure: Structure, numbers: Numbers, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`predict` and `misfits` for inputs with any leading axes."""
-    rows = by_row(partial(_at_inputs, structure, numbers), inputs.reshape(-1, inputs.shape[-1]), _CHUNK)
-    return jax.tree.map(lambda x: x.reshape(*inputs.shape[:-1], -1), rows)
+def predictions_and_half_deviances(
+    structure: Structure, numbers: Numbers, inputs: Float[np.ndarray, "*draws input"]
+) -> tuple[Float[np.ndarray, "*draws observation"], Float[np.ndarray, "*draws observation"]]:
+    """`predict` and `half_deviances` in many draws, which may lie along several axes."""
+    *draw_shape, input_count = inputs.shape
+    rows = inputs.reshape(-1, input_count)
+    predicted, deviances = by_row(partial(_predict_rows, structure, numbers), rows, _CHUNK)
+    return predicted.reshape(*draw_shape, -1), deviances.reshape(*draw_shape, -1)
 
 
 @compiled({}, static_argnums=0)
-def _at_inputs(structure: Structure, numbers: Numbers, inputs: Array) -> tuple[Array, Array]:
+def _predict_rows(
+    structure: Structure, numbers: Numbers, inputs: Float[Array, "row input"]
+) -> tuple[Float[Array, "row observation"], Float[Array, "row observation"]]:
+    """`predict` and `half_deviances` for one chunk of rows."""
     predicted = jax.vmap(partial(predict, structure, numbers))(inputs)
-    return predicted, jax.vmap(partial(misfits, structure, numbers))(predicted)
+    deviances = jax.vmap(partial(half_deviances, structure, numbers))(predicted)
+    return predicted, deviances

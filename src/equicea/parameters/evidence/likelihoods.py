@@ -1,77 +1,144 @@
-"""How data scatter around the number that an evidence entry's formula or outcome gives."""
+"""The likelihoods of evidence: how data scatter around the true value that an entry's formula or outcome gives.
+
+Counts need not be whole numbers, so that a survey can be scaled down to its effective sample size.
+"""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 from scipy import special
 
 from equicea.parameters.declaration import ANY, Range
 
-# Each function takes x, that number, and `size`: the trials, the exposure or the standard error.
-# Counts need not be whole, so that a survey can be shrunk to its effective size.
+_ByObservation = Float[Array, "observation"]
+_ByDraw = Float[np.ndarray, "draw"]
+
+_LARGEST_POISSON_MEAN = 1e18  # NumPy refuses a mean near the largest integer, which a vague prior can reach
 
 
-class Likelihood(NamedTuple):
-    meaning: str
-    domain: Range
-    misfit: Callable[[Array, Array, Array], Array]  # JAX; (x, observed, size) → −log likelihood, 0 at a perfect fit
-    best: Callable[[float, float], float]  # (observed, size) → the log likelihood at a perfect fit
-    error: Callable[[np.ndarray, float], Any]  # (x, size) → about the standard error of the data's estimate of x
-    tails: Callable[[np.ndarray, float, float], tuple[Any, Any]]  # (x, observed, size) → P(at most), P(at least)
-    replicate: Callable[[np.random.Generator, np.ndarray, float], np.ndarray]  # (generator, x, size) → new data
+class Likelihood(ABC):
+    """A distribution of data. In each method, `x` is the true value, and `size` sets the data's precision."""
+
+    meaning: str  # of the true value, for messages
+    domain: Range  # the true values that are possible
+
+    @abstractmethod
+    def half_deviance(self, x: _ByObservation, observed: _ByObservation, size: _ByObservation) -> _ByObservation:
+        """−log likelihood, less that of a perfect fit. It is written in JAX, so that it can be differentiated."""
+
+    @abstractmethod
+    def saturated_log_likelihood(self, observed: float, size: float) -> float:
+        """The log likelihood of a perfect fit."""
+
+    @abstractmethod
+    def standard_error(self, x: _ByDraw, size: float) -> _ByDraw:
+        """Roughly, the standard error of the data's estimate of `x`. It is never 0."""
+
+    @abstractmethod
+    def tail_probabilities(self, x: _ByDraw, observed: float, size: float) -> tuple[_ByDraw | float, _ByDraw | float]:
+        """P(new data ≤ observed) and P(new data ≥ observed)."""
+
+    @abstractmethod
+    def simulate(self, generator: np.random.Generator, x: _ByDraw, size: float) -> _ByDraw:
+        """New data of the same size, for each true value."""
 
 
-def _relative_entropy(count: Array, expected: Array) -> Array:
+class _Binomial(Likelihood):
+    """`observed` events in `size` trials, each with the probability `x`."""
+
+    meaning = "the probability of an event in one trial"
+    domain = Range(0, 1)
+
+    def half_deviance(self, x: _ByObservation, observed: _ByObservation, size: _ByObservation) -> _ByObservation:
+        of_events = _relative_entropy(observed, size * x)
+        of_non_events = _relative_entropy(size - observed, size * (1 - x))
+        return of_events + of_non_events
+
+    def saturated_log_likelihood(self, observed: float, size: float) -> float:
+        # A binomial is two Poisson counts, given their total.
+        return _saturated_poisson(observed) + _saturated_poisson(size - observed) - _saturated_poisson(size)
+
+    def standard_error(self, x: _ByDraw, size: float) -> _ByDraw:
+        variance_of_count = np.maximum(size * x * (1 - x), 1)
+        return np.sqrt(variance_of_count) / size
+
+    def tail_probabilities(self, x: _ByDraw, observed: float, size: float) -> tuple[_ByDraw | float, _ByDraw | float]:
+        # The incomplete beta function extends the binomial's tails to counts that are not whole.
+        at_most = special.betaincc(observed + 1, size - observed, x) if observed < size else 1.0
+        at_least = special.betainc(observed, size - observed + 1, x) if observed > 0 else 1.0
+        return at_most, at_least
+
+    def simulate(self, generator: np.random.Generator, x: _ByDraw, size: float) -> _ByDraw:
+        whole_trials = max(1, round(size))
+        return generator.binomial(whole_trials, x) * (size / whole_trials)
+
+
+class _Poisson(Likelihood):
+    """`observed` events in the exposure `size`, at the rate `x`."""
+
+    meaning = "the rate of events per unit of exposure"
+    domain = Range(0)
+
+    def half_deviance(self, x: _ByObservation, observed: _ByObservation, size: _ByObservation) -> _ByObservation:
+        return _relative_entropy(observed, size * x) + size * x - observed
+
+    def saturated_log_likelihood(self, observed: float, size: float) -> float:
+        return _saturated_poisson(observed)
+
+    def standard_error(self, x: _ByDraw, size: float) -> _ByDraw:
+        variance_of_count = np.maximum(size * x, 1)
+        return np.sqrt(variance_of_count) / size
+
+    def tail_probabilities(self, x: _ByDraw, observed: float, size: float) -> tuple[_ByDraw | float, _ByDraw | float]:
+        # The incomplete gamma function extends the Poisson's tails to counts that are not whole.
+        expected = size * x
+        at_most = special.gammaincc(observed + 1, expected)
+        at_least = special.gammainc(observed, expected) if observed > 0 else 1.0
+        return at_most, at_least
+
+    def simulate(self, generator: np.random.Generator, x: _ByDraw, size: float) -> _ByDraw:
+        expected = np.minimum(size * x, _LARGEST_POISSON_MEAN)
+        return generator.poisson(expected).astype(float)
+
+
+class _Normal(Likelihood):
+    """An estimate `observed` of `x`, with the standard error `size`."""
+
+    meaning = "the quantity that was estimated"
+    domain = ANY
+
+    def half_deviance(self, x: _ByObservation, observed: _ByObservation, size: _ByObservation) -> _ByObservation:
+        z = (x - observed) / size
+        return z**2 / 2
+
+    def saturated_log_likelihood(self, observed: float, size: float) -> float:
+        return -math.log(size * math.sqrt(2 * math.pi))
+
+    def standard_error(self, x: _ByDraw, size: float) -> _ByDraw:
+        return np.full_like(x, size)
+
+    def tail_probabilities(self, x: _ByDraw, observed: float, size: float) -> tuple[_ByDraw | float, _ByDraw | float]:
+        z = (observed - x) / size
+        return special.ndtr(z), special.ndtr(-z)
+
+    def simulate(self, generator: np.random.Generator, x: _ByDraw, size: float) -> _ByDraw:
+        return generator.normal(x, size)
+
+
+LIKELIHOODS: dict[str, Likelihood] = {"binomial": _Binomial(), "poisson": _Poisson(), "normal": _Normal()}
+
+
+def _relative_entropy(count: _ByObservation, expected: _ByObservation) -> _ByObservation:
     """count · log(count / expected). With a count of 0 it is 0, and so is its gradient."""
-    return count * jnp.log(jnp.where(count > 0, count, 1.0) / jnp.where(count > 0, expected, 1.0))
+    safe_count = jnp.where(count > 0, count, 1.0)
+    safe_expected = jnp.where(count > 0, expected, 1.0)
+    return count * jnp.log(safe_count / safe_expected)
 
 
-def _best_count(count: float) -> float:
+def _saturated_poisson(count: float) -> float:
+    """The log probability of the count k under a Poisson distribution with mean k: k log k − k − log k!."""
     return special.xlogy(count, count) - count - math.lgamma(count + 1)
-
-
-def _new_events(generator: np.random.Generator, x: np.ndarray, trials: float) -> np.ndarray:
-    whole = max(1, round(trials))
-    return generator.binomial(whole, x) * (trials / whole)
-
-
-LIKELIHOODS = {
-    "binomial": Likelihood(
-        "the chance of an event in one trial",
-        Range(0, 1),
-        misfit=lambda x, k, n: _relative_entropy(k, n * x) + _relative_entropy(n - k, n * (1 - x)),
-        best=lambda k, n: _best_count(k) + _best_count(n - k) - _best_count(n),
-        error=lambda x, n: np.sqrt(np.maximum(n * x * (1 - x), 1)) / n,
-        tails=lambda x, k, n: (
-            special.betaincc(k + 1, n - k, x) if k < n else 1.0,
-            special.betainc(k, n - k + 1, x) if k > 0 else 1.0,
-        ),
-        replicate=_new_events,
-    ),
-    "poisson": Likelihood(
-        "the rate of events per unit of exposure",
-        Range(0),
-        misfit=lambda x, k, exposure: _relative_entropy(k, exposure * x) + exposure * x - k,
-        best=lambda k, _: _best_count(k),
-        error=lambda x, exposure: np.sqrt(np.maximum(exposure * x, 1)) / exposure,
-        tails=lambda x, k, exposure: (
-            special.gammaincc(k + 1, exposure * x),
-            special.gammainc(k, exposure * x) if k > 0 else 1.0,
-        ),
-        # NumPy refuses a mean near the largest integer, which a vague prior can reach.
-        replicate=lambda generator, x, exposure: generator.poisson(np.minimum(exposure * x, 1e18)).astype(float),
-    ),
-    "normal": Likelihood(
-        "what was estimated",
-        ANY,
-        misfit=lambda x, estimate, se: ((x - estimate) / se) ** 2 / 2,
-        best=lambda _, se: -math.log(se * math.sqrt(2 * math.pi)),
-        error=lambda x, se: np.full_like(x, se),
-        tails=lambda x, estimate, se: (special.ndtr((estimate - x) / se), special.ndtr((x - estimate) / se)),
-        replicate=lambda generator, x, se: generator.normal(x, se),
-    ),
-}

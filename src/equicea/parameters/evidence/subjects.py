@@ -1,9 +1,13 @@
-"""What data can be about: a formula over the priors table, or an outcome of the model."""
+"""The *subject* of evidence is the quantity that its data measure: a formula over the priors table, or a model outcome.
+
+This module defines what each kind of subject must provide, so that the rest of the package can treat them alike.
+"""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from jaxtyping import Int, PyTree
 
 from equicea._core.errors import Place
 from equicea.parameters.entries import Entry
@@ -12,33 +16,37 @@ from equicea.settings.evidence import Evidence
 
 
 class Examined(NamedTuple):
-    subject: Hashable  # equal for entries that are about the same number
-    value: float  # at the inputs' values
-    read: list[Entry]  # the rows that it rests on
-    changed: list[str]  # what a scenario has changed of them, or of the settings that it rests on
+    """What examining one `[[evidence]]` entry shows about its subject."""
+
+    subject: Hashable  # equal for entries that measure the same quantity
+    value: float  # at the inputs' base values
+    read: list[Entry]  # the rows of the priors table that it depends on
+    changed: list[str]  # the names of those rows, or of settings that it depends on, that a scenario has changed
 
 
 class Observation(NamedTuple):
-    """An entry, and the inputs that it informs."""
+    """An `[[evidence]]` entry that has been checked, with the uncertain inputs that it informs."""
 
     evidence: Evidence
     place: Place
-    subject: Any
-    read: frozenset[Entry]
-    informed: frozenset[Entry]  # those read, and those that a correlation or a Dirichlet ties to them
+    subject: Any  # as in `Examined`: each kind of subject has its own type
+    read: frozenset[Entry]  # the uncertain inputs that the subject depends on
+    informed: frozenset[Entry]  # those, and any that a correlation or a Dirichlet ties to them
 
 
 class Prediction(NamedTuple):
+    """How to compute some observations' subjects: `predictor(constants, updated inputs)`."""
+
     predictor: Predictor
-    constants: Any
-    fingerprint: Hashable  # equal for two that predict alike
+    constants: PyTree
+    fingerprint: Hashable  # equal for two that give the same predictions
 
 
 class Subjects(Protocol):
-    """One kind of subject, under one set of changes to the analysis."""
+    """One kind of subject, in one variant of the analysis."""
 
     def examine(self, evidence: Evidence, place: Place) -> Examined:
-        """Raises an `InputError` if the entry names no single number."""
+        """Find the entry's subject. Raises an `InputError` unless it is a single number."""
 
-    def prediction(self, observations: Sequence[Observation], columns: np.ndarray) -> Prediction:
-        """From the inputs at `columns` among the table's, which include all that the observations rest on."""
+    def prediction(self, observations: Sequence[Observation], columns: Int[np.ndarray, "updated"]) -> Prediction:
+        """How to compute the subjects from the table's inputs at `columns`, which include all that they depend on."""

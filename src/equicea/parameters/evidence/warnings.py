@@ -1,7 +1,7 @@
-"""Warnings about entries that can be sampled, but may not say what was meant. No diagnostic would show these."""
+"""Warns of evidence that can be sampled, but may not say what the user meant. No diagnostic would show these faults."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,77 +14,111 @@ from equicea.parameters.table import PriorsTable
 
 
 def likely_mistakes(
-    observations: Sequence[Observation], table: PriorsTable, modelled: Collection[Entry]
+    observations: Sequence[Observation], table: PriorsTable, used_by_model: Collection[Entry]
 ) -> Iterator[Problem]:
-    """`modelled` is what the model's parameters rest on."""
-    yield from _repeats(observations)
+    """Every such warning. `used_by_model` holds the rows that the model's parameters depend on."""
     on_formulas = [observation for observation in observations if observation.evidence.of]
+    yield from _duplicates(observations)
     yield from _shares_of_one_sample(on_formulas, table)
-    yield from _without_effect(observations, modelled)
+    yield from _without_effect(observations, used_by_model)
     for observation in on_formulas:
-        yield from _shared_row(observation, table)
+        yield from _row_shared_with_others(observation, table)
 
 
-def _repeats(observations: Sequence[Observation]) -> Iterator[Problem]:
-    first: dict[tuple, Place] = {}
-    for evidence, place, subject, *_ in observations:
-        key = subject, evidence.likelihood, evidence.observed, evidence.size, evidence.source
-        if first.setdefault(key, place) != place:
-            yield Problem(
-                place,
-                f"this repeats {first[key].key}, so the data count twice. Remove one, or give each its own source if "
-                "they are two studies.",
-            )
-
-
-def _shares_of_one_sample(observations: Sequence[Observation], table: PriorsTable) -> Iterator[Problem]:
-    dirichlet = {table.values[at]: members for members in table.dirichlets for at in members}
-    samples: dict[tuple, dict[Entry, Place]] = defaultdict(dict)
+def _duplicates(observations: Sequence[Observation]) -> Iterator[Problem]:
+    """Warn of an entry that has the same subject, data and source as an earlier one."""
+    first_place: dict[Hashable, Place] = {}
     for observation in observations:
-        share, *others = observation.read
-        if observation.evidence.likelihood == "binomial" and share in dirichlet and not others:
-            samples[dirichlet[share], observation.evidence.size].setdefault(share, observation.place)
-    for (_, trials), places in samples.items():
-        if len(places) > 1:
-            yield Problem(
-                next(iter(places.values())),
-                f"{', '.join(share.name for share in places)} are shares of one total, and each has a binomial entry "
-                f"of {trials:,.10g} trials. If that is one sample, it counts more than once and the intervals are too "
-                f'narrow. Give every share an entry with likelihood = "poisson" and exposure = {trials:.10g}.',
-            )
-
-
-def _without_effect(observations: Sequence[Observation], modelled: Collection[Entry]) -> Iterator[Problem]:
-    """An entry also counts through another that shares an input with it, as a trial's control arm does."""
-    useful, idle = set(modelled), list(observations)
-    while joined := [observation for observation in idle if not useful.isdisjoint(observation.informed)]:
-        useful.update(*(observation.informed for observation in joined))
-        idle = [observation for observation in idle if observation not in joined]
-    for observation in idle:
+        evidence = observation.evidence
+        content = (observation.subject, evidence.likelihood, evidence.observed, evidence.size, evidence.source)
+        if content not in first_place:
+            first_place[content] = observation.place
+            continue
         yield Problem(
             observation.place,
-            f"no parameter of the model rests on {', '.join(sorted(entry.name for entry in observation.read))}, so "
-            "this evidence changes no result. If it should, mend that name or use it in a parameter's formula.",
+            f"this repeats {first_place[content].key}, so the data count twice. Remove one, or give each its own "
+            "source if they are two studies.",
         )
 
 
-def _shared_row(observation: Observation, table: PriorsTable) -> Iterator[Problem]:
-    """`x[Q1]` reads as data on one group, but a row with a blank group is one draw for all."""
-    entry, *others = observation.read
-    name, shape = entry.parameter, table.labels.shape
-    picks = [cells for read, cells in cells_named(observation.subject, table) if read == name]
-    if others or not picks:
+def _shares_of_one_sample(observations: Sequence[Observation], table: PriorsTable) -> Iterator[Problem]:
+    """Warn where several shares of one Dirichlet each have binomial data with the same number of trials.
+
+    That is probably one multinomial sample, whose counts are not independent. Poisson counts give the right posterior.
+    """
+    dirichlet_of = {table.values[position]: dirichlet for dirichlet in table.dirichlets for position in dirichlet}
+    # For each Dirichlet and number of trials, the first entry on each share.
+    samples: dict[tuple[Hashable, float], dict[Entry, Place]] = defaultdict(dict)
+    for observation in observations:
+        share, *other_inputs = observation.read
+        if observation.evidence.likelihood == "binomial" and share in dirichlet_of and not other_inputs:
+            sample = samples[dirichlet_of[share], observation.evidence.size]
+            sample.setdefault(share, observation.place)
+
+    for (_, trials), place_of_share in samples.items():
+        if len(place_of_share) > 1:
+            first_place = next(iter(place_of_share.values()))
+            names = ", ".join(share.name for share in place_of_share)
+            yield Problem(
+                first_place,
+                f"{names} are shares of one total, and each has a binomial entry of {trials:,.10g} trials. If that is "
+                "one sample, it counts more than once and the intervals are too narrow. Give every share an entry with "
+                f'likelihood = "poisson" and exposure = {trials:.10g}.',
+            )
+
+
+def _without_effect(observations: Sequence[Observation], used_by_model: Collection[Entry]) -> Iterator[Problem]:
+    """Warn of an entry that cannot change any result.
+
+    An entry matters if it informs an input that the model uses. It also matters if it shares an input with an entry
+    that matters, as a trial's control arm does. So the set of inputs that matter is grown until it stops changing.
+    """
+    inputs_that_matter = set(used_by_model)
+    unconnected = list(observations)
+    while True:
+        connected = [each for each in unconnected if not inputs_that_matter.isdisjoint(each.informed)]
+        if not connected:
+            break
+        for observation in connected:
+            inputs_that_matter.update(observation.informed)
+            unconnected.remove(observation)
+
+    for observation in unconnected:
+        names = ", ".join(sorted(entry.name for entry in observation.read))
+        yield Problem(
+            observation.place,
+            f"no parameter of the model depends on {names}, so this evidence changes no result. If it should, correct "
+            "that name or use it in a parameter's formula.",
+        )
+
+
+def _row_shared_with_others(observation: Observation, table: PriorsTable) -> Iterator[Problem]:
+    """Warn where data on one group, condition or state update a row that others share.
+
+    `x[Q1]` looks like data on one group. But a row of `x` with a blank group is one input, drawn once for all groups.
+    """
+    entry, *other_inputs = observation.read
+    parameter, shape = entry.parameter, table.labels.shape
+    mentions = [cells for name, cells in cells_named(observation.subject, table) if name == parameter]
+    if other_inputs or not mentions:
         return
-    owned = np.broadcast_to(table.owner[name] == table.entries[name].index(entry), shape)
-    picked = owned & np.any([np.broadcast_to(cells, shape) for cells in picks], axis=0)
-    for axis in range(GROUP, min(STATE + 1, len(shape))):
-        kind, rest = DIMENSIONS[axis], tuple(other for other in range(len(shape)) if other != axis)
-        also = owned.any(rest) & ~picked.any(rest)
+    row_number = table.entries[parameter].index(entry)
+    cells_of_row = np.broadcast_to(table.owner[parameter] == row_number, shape)
+    cells_mentioned = np.any([np.broadcast_to(cells, shape) for cells in mentions], axis=0)
+    cells_measured = cells_of_row & cells_mentioned
+    if not cells_measured.any():
+        return
+
+    last_axis = min(STATE, len(shape) - 1)  # only a cohort has states
+    for axis in range(GROUP, last_axis + 1):
+        other_axes = tuple(other for other in range(len(shape)) if other != axis)
+        is_also_updated = cells_of_row.any(other_axes) & ~cells_measured.any(other_axes)  # by label on this axis
         if axis == STATE:
-            also[list(table.labels.dead)] = False
-        if picked.any() and also.any():
+            is_also_updated[list(table.labels.dead)] = False
+        if is_also_updated.any():
+            labels = ", ".join(np.array(table.labels.axes[axis])[is_also_updated])
             yield Problem(
                 observation.place,
-                f"the row {entry.name} is one draw for several {kind}s, so this evidence updates it for "
-                f"{', '.join(np.array(table.labels.axes[axis])[also])} too. To keep them apart, give each a row.",
+                f"the row {entry.name} is one draw for several {DIMENSIONS[axis]}s, so this evidence updates it for "
+                f"{labels} too. To keep them apart, give each its own row.",
             )

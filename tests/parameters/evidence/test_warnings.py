@@ -38,7 +38,7 @@ def warnings(table, evidence, rows="", changes=None, **settings):
     [
         ({"evidence": [survey("risk"), survey(" risk")]}, r"evidence\[2\]: this repeats evidence\[1\]"),
         ({"evidence": [survey("split[poor]"), survey("split[rich]")]}, '"poisson" and exposure = 100'),
-        ({"evidence": [survey("control")], "rows": CONTROL}, "no parameter of the model rests on control"),
+        ({"evidence": [survey("control")], "rows": CONTROL}, "no parameter of the model depends on control"),
         ({"evidence": [survey("coverage[rich]")]}, "one draw for several groups.*for middle too"),
         ({"evidence": [survey("risk[a]")], "conditions": ["a", "b"]}, "one draw for several conditions.*for b too"),
         ({"evidence": [survey("risk")], "correlation": TIED, "changes": {"price": 20}}, "after the change to price"),
