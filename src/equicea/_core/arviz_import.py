@@ -7,18 +7,22 @@ from types import ModuleType
 
 
 def import_arviz() -> ModuleType:
-    """ArviZ 0.23 announces its successor on import. It also writes to the user's cache folder, or fails."""
+    """Import ArviZ quietly, even where the user's cache folder cannot be written.
+
+    On import, ArviZ 0.23 warns of its successor. It also writes to that folder, and raises an `OSError` if it cannot.
+    The import is then tried again with a temporary folder as the cache.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         try:
             import arviz
         except OSError:
-            before = dict(os.environ)
+            environment = dict(os.environ)
             with tempfile.TemporaryDirectory() as folder:
                 os.environ["XDG_CACHE_HOME"] = folder
                 try:
                     import arviz
                 finally:
                     del os.environ["XDG_CACHE_HOME"]
-                    os.environ.update(before)
+                    os.environ.update(environment)
     return arviz

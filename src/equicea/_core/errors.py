@@ -1,4 +1,7 @@
-"""Problems in a user's inputs: where each is, what is wrong and how to mend it."""
+"""Errors and warnings about a user's inputs: where each problem is, what is wrong, and how to correct it.
+
+A `Problem` is a message at a `Place`. Checks collect them in `Problems`, which raises them all as one `InputError`.
+"""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -9,12 +12,13 @@ from equicea._core.interpretation import Interpretation
 
 ALARM = "Do not rely on these results:"  # opens the warnings that nobody may miss
 _MOST_PROBLEMS = 200
+_MOST_CHOICES_LISTED = 12
 
 
 def readable(text: str) -> str:
-    """Text that can be saved as UTF-8, though it names a file that the locale could not decode.
+    """The text, made safe to save as UTF-8 even if it holds a file name that the locale could not decode.
 
-    Python keeps each such byte as a lone surrogate. They are read as UTF-8 if they are that, and else shown as "�".
+    Python keeps each undecoded byte as a lone surrogate. Those that form valid UTF-8 are decoded; the rest become "�".
     """
     try:
         return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
@@ -24,7 +28,7 @@ def readable(text: str) -> str:
 
 @dataclass(frozen=True)
 class Place:
-    """A spot in a file, numbered as the user's spreadsheet or editor shows it."""
+    """A location in a file, numbered as the user's spreadsheet or editor shows it."""
 
     file: str = ""
     sheet: str | None = None
@@ -46,14 +50,16 @@ class Place:
         return replace(self, key=f"{self.key}.{key}" if self.key else key)
 
     def __str__(self) -> str:
-        parts = [
-            self.file,
-            self.sheet and f'sheet "{self.sheet}"',
-            self.row and f"row {self.row}",
-            self.column and f"column {self.column}",
-            self.key,
-        ]
-        return readable(", ".join(str(part) for part in parts if part))
+        parts = [self.file] if self.file else []
+        if self.sheet:
+            parts.append(f'sheet "{self.sheet}"')
+        if self.row:
+            parts.append(f"row {self.row}")
+        if self.column:
+            parts.append(f"column {self.column}")
+        if self.key:
+            parts.append(self.key)
+        return readable(", ".join(map(str, parts)))
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ def refuse(place: Place, message: str) -> InputError:
 
 @dataclass
 class Problems:
-    """Gathers faults, so that the user sees them all at once, and warnings, which stop nothing."""
+    """Collects errors, so that the user sees them all at once, and warnings, which do not stop the run."""
 
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
@@ -118,12 +124,14 @@ class Problems:
             self._stop_if_too_many()
 
     def stop_on_errors(self) -> None:
+        """Raise an `InputError` with every distinct error collected so far, if there is any."""
         if self.errors:
             raise InputError(*dict.fromkeys(self.errors), warnings=self.warnings)
 
     def _stop_if_too_many(self) -> None:
         if len(self.errors) > _MOST_PROBLEMS:
-            self.errors[_MOST_PROBLEMS:] = [Problem(Place(), "There are more problems. Mend these and check again.")]
+            there_are_more = Problem(Place(), "There are more problems. Correct these, and then check again.")
+            self.errors[_MOST_PROBLEMS:] = [there_are_more]
             self.stop_on_errors()
 
 
@@ -131,12 +139,16 @@ def some_of(names: Iterable[str], most: int = 5) -> str:
     """The first few names for a message, as in "a, b and c" or "a, b and 7 more"."""
     listed = list(dict.fromkeys(names))
     if len(listed) > most:
-        listed[most - 1 :] = [f"{len(listed) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
+        shown = listed[: most - 1]
+        listed = [*shown, f"{len(listed) - len(shown)} more"]
+    if len(listed) <= 1:
+        return "".join(listed)
+    *all_but_last, last = listed
+    return f"{', '.join(all_but_last)} and {last}"
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else lists the first of them."""
+    """A sentence for a message about an unknown word: it suggests a similar known one, or else lists the first few."""
     by_folded = {choice.casefold(): choice for choice in known}
     close = difflib.get_close_matches(word.casefold(), by_folded, n=1)
     if close:
@@ -144,4 +156,6 @@ def nearest(word: str, known: Iterable[str]) -> str:
     choices = list(by_folded.values())
     if not choices:
         return "There are none to choose from."
-    return f"Choose from: {', '.join(choices[:12])}{', …' if len(choices) > 12 else '.'}"
+    listed = ", ".join(choices[:_MOST_CHOICES_LISTED])
+    ending = ", …" if len(choices) > _MOST_CHOICES_LISTED else "."
+    return f"Choose from: {listed}{ending}"

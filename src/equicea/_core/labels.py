@@ -10,7 +10,8 @@ from equicea._core.errors import Place, nearest, refuse
 
 AXES = ("policy", "group", "condition")
 CLOCKS = ("cycle", "time_in_state")
-# All that a parameter can vary by. Past AXES they are a cohort's alone: two more axes, then two names in formulas.
+# All that a parameter can vary by. Only a cohort has those after AXES: the state that people are in and the state that
+# they move to, which are two more axes, and the two clocks, which are names in formulas.
 DIMENSIONS = (*AXES, "state", "to", *CLOCKS)
 POLICY, GROUP, CONDITION, STATE, TO, CYCLE, TIME_IN_STATE = range(len(DIMENSIONS))
 ALL = "all"
@@ -22,13 +23,13 @@ Slice = tuple[int | None, ...]
 
 
 def fold(text: str) -> str:
-    """Text without the differences that nobody means: case, spacing and Unicode form."""
+    """Normalise text for comparison, so that case, spacing and Unicode form make no difference."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 @dataclass(frozen=True)
 class Labels:
-    """What rows and formulas can name.
+    """The labels that rows of the priors table and formulas can name.
 
     Every parameter is an array over policy × group × condition, and in a cohort × state × to.
     """
@@ -44,14 +45,20 @@ class Labels:
 
     @property
     def axes(self) -> tuple[tuple[str, ...], ...]:
-        return self.policies, self.groups, self.conditions, *([self.states] * 2 if self.states else ())
+        """The labels along each axis of a parameter's array. A cohort's states serve for both `state` and `to`."""
+        if self.states:
+            return self.policies, self.groups, self.conditions, self.states, self.states
+        return self.policies, self.groups, self.conditions
 
     @property
     def shape(self) -> Shape:
-        return len(self.policies), *(max(len(names), 1) for names in self.axes[GROUP:])
+        """The shape of a parameter that varies along every axis. With no conditions, that axis has length 1."""
+        other_lengths = [max(len(labels), 1) for labels in self.axes[GROUP:]]
+        return len(self.policies), *other_lengths
 
     @property
     def whole(self) -> Slice:
+        """The slice that covers every cell."""
         return (None,) * len(self.axes)
 
     @property
@@ -61,50 +68,77 @@ class Labels:
 
     @cached_property
     def _positions(self) -> dict[str, tuple[int, int]]:
-        found = {fold(f"to {state}"): (TO, at) for at, state in enumerate(self.states)}
-        for axis, names in reversed(list(enumerate(self.axes[:TO]))):
-            found |= {fold(label): (axis, at) for at, label in enumerate(names)}
-        return found
+        """The axis and position of each folded label. If two axes share a label, the earlier axis has it."""
+        positions = {fold(f"to {state}"): (TO, position) for position, state in enumerate(self.states)}
+        named_axes = self.axes[:TO]
+        for axis in reversed(range(len(named_axes))):
+            for position, label in enumerate(named_axes[axis]):
+                positions[fold(label)] = (axis, position)
+        return positions
 
     def find(self, text: str) -> tuple[int, int] | None:
-        """The axis and position of a label. A state's is STATE, or TO after the word "to"."""
+        """The axis and position of a label, or None. A state is on the axis STATE, or on TO after the word "to"."""
         return self._positions.get(fold(text))
 
     def select(self, text: str, place: Place) -> Slice:
-        """The slice named between square brackets: one label, or several with commas between."""
-        found = self._split(text, len(self.axes))
-        kinds = "policy, group or state" if self.states else "policy, group or condition"
+        """The slice named by the text between square brackets: one label, or several separated by commas.
+
+        Of two states, as in `transition[sick, dead]`, the second is the state that people move to.
+        """
+        found = self._find_all(text, most=len(self.axes))
         if found is None:
-            unknown = next((part for part in text.split(",") if self._split(part, 1) is None), text).strip()
-            known = [label for names in self.axes for label in names]
-            hint = nearest(unknown, known) if unknown or not self.states else "For `to` alone, write x[to state]."
-            raise refuse(place, f'"{unknown}" is not a {kinds}. {hint}')
+            raise refuse(place, self._unknown_label_message(text))
         positions: dict[int, int] = {}
-        for axis, at in found:
-            positions[TO if axis == STATE and STATE in positions else axis] = at
+        for axis, position in found:
+            is_second_state = axis == STATE and STATE in positions
+            positions[TO if is_second_state else axis] = position
         if len(positions) < len(found):
             most = "one policy and group, and two states" if self.states else "one policy, group and condition"
             raise refuse(place, f"[{text}] names two labels of one kind. Name at most {most}.")
-        return tuple(map(positions.get, range(len(self.axes))))
+        return tuple(positions.get(axis) for axis in range(len(self.axes)))
 
-    def _split(self, text: str, most: int) -> list[tuple[int, int]] | None:
-        """Labels may hold commas themselves, so try the whole text before each way of cutting it."""
-        whole = self.find(text) or self.find(text.strip().strip("\"'"))
-        if whole:
-            return [whole]
-        for cut in (at for at, letter in enumerate(text) if letter == "," and most > 1):
-            first = self._split(text[:cut], 1)
-            if first and (rest := self._split(text[cut + 1 :], most - 1)):
+    def _find_all(self, text: str, most: int) -> list[tuple[int, int]] | None:
+        """The axis and position of each label in a list of at most `most`; None if the text is not such a list.
+
+        A label may hold commas itself. So the whole text is tried first, and then each comma as the first separator.
+        """
+        without_quotes = text.strip().strip("\"'")
+        as_one_label = self.find(text) or self.find(without_quotes)
+        if as_one_label:
+            return [as_one_label]
+        if most <= 1:
+            return None
+        commas = [position for position, character in enumerate(text) if character == ","]
+        for comma in commas:
+            first = self._find_all(text[:comma], most=1)
+            if first is None:
+                continue
+            rest = self._find_all(text[comma + 1 :], most - 1)
+            if rest is not None:
                 return first + rest
         return None
 
+    def _unknown_label_message(self, text: str) -> str:
+        """The error for text between square brackets, which names the first part of it that is not a label."""
+        unknown_parts = [part for part in text.split(",") if self._find_all(part, most=1) is None]
+        unknown = (unknown_parts[0] if unknown_parts else text).strip()
+        kinds = "policy, group or state" if self.states else "policy, group or condition"
+        if self.states and not unknown:
+            remedy = "For `to` alone, write x[to state]."
+        else:
+            remedy = nearest(unknown, [label for labels in self.axes for label in labels])
+        return f'"{unknown}" is not a {kinds}. {remedy}'
+
     def name(self, parameter: str, where: Slice) -> str:
-        """`parameter` or `parameter[label,label]`. A `to` with no state before it is written `to label`."""
-        named = {axis: self.axes[axis][at] for axis, at in enumerate(where) if at is not None}
-        if TO in named and STATE not in named:
-            named[TO] = f"to {named[TO]}"
-        return f"{parameter}[{','.join(named.values())}]" if named else parameter
+        """The name of a slice: `parameter` or `parameter[label,label]`. A `to` with no state is written `to label`."""
+        labels = {axis: self.axes[axis][position] for axis, position in enumerate(where) if position is not None}
+        if not labels:
+            return parameter
+        if TO in labels and STATE not in labels:
+            labels[TO] = f"to {labels[TO]}"
+        return f"{parameter}[{','.join(labels.values())}]"
 
     def name_cell(self, parameter: str, cell: Sequence[int], shape: Sequence[int]) -> str:
-        """The name of a cell in an array that has length 1 along the axes where it does not vary."""
-        return self.name(parameter, tuple(int(at) if n > 1 else None for at, n in zip(cell, shape, strict=True)))
+        """The name of a cell in an array of this shape. It has no label for an axis of length 1."""
+        where = tuple(int(position) if length > 1 else None for position, length in zip(cell, shape, strict=True))
+        return self.name(parameter, where)

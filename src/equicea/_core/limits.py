@@ -1,4 +1,4 @@
-"""Limits on the size of an analysis, well above real use. Past one we refuse before allocating."""
+"""Limits on the size of an analysis, well above real use. They are checked before memory is allocated."""
 
 DRAWS = 10_000_000
 LABELS = 1_000  # on each axis

@@ -1,4 +1,4 @@
-"""A progress bar that appears only once a run has proved long."""
+"""A progress bar that appears only if the work takes more than a moment."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress
 
-_PATIENCE = 1.0  # seconds
+_SECONDS_BEFORE_SHOWING = 1.0
 
 
 @contextmanager
@@ -21,7 +21,9 @@ def progress_bar(doing: str) -> Iterator[Callable[[int, int], None]]:
 
     def report(done: int, total: int) -> None:
         bar.update(task, completed=done, total=total)
-        if done < total and time.monotonic() - start > _PATIENCE and (console.is_terminal or console.is_jupyter):
+        is_slow = time.monotonic() - start > _SECONDS_BEFORE_SHOWING
+        can_show = console.is_terminal or console.is_jupyter
+        if done < total and is_slow and can_show:
             bar.start()
 
     try:

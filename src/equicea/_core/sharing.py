@@ -8,8 +8,14 @@ from typing import Any
 
 
 def shared(change: Callable[[], AbstractContextManager]) -> Callable[[], Any]:
-    """The first block to enter makes the change, and the last to leave undoes it. It also serves as a decorator."""
-    lock, made, users = threading.Lock(), ExitStack(), 0
+    """Let overlapping `with` blocks, in any threads, share one use of the context manager that `change` makes.
+
+    The first block to enter makes the change, and the last to leave undoes it. What the returned function gives can
+    also decorate a function, as with `contextmanager`.
+    """
+    lock = threading.Lock()
+    active_change = ExitStack()
+    users = 0
 
     @contextmanager
     @functools.wraps(change)
@@ -17,7 +23,7 @@ def shared(change: Callable[[], AbstractContextManager]) -> Callable[[], Any]:
         nonlocal users
         with lock:
             if not users:
-                made.enter_context(change())
+                active_change.enter_context(change())
             users += 1
         try:
             yield
@@ -25,6 +31,6 @@ def shared(change: Callable[[], AbstractContextManager]) -> Callable[[], Any]:
             with lock:
                 users -= 1
                 if not users:
-                    made.close()
+                    active_change.close()
 
     return block

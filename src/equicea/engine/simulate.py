@@ -1,10 +1,10 @@
-"""Drawing from a variant and running the draws through its model."""
+"""Probabilistic sensitivity analysis: draws a variant's inputs, runs its model on them, and checks the results."""
 
-import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from equicea._core import limits
 from equicea._core.errors import InputError, Place, refuse
@@ -20,7 +20,8 @@ from equicea.models.levels import Levels
 from equicea.models.plausibility import impossible_deaths
 from equicea.parameters.out_of_range import explain_draws
 
-_LEVELS_HELD = 10  # at most, for each policy and group in a draw
+_LEVELS_HELD = 10  # the most totals, such as health or cost, that a draw holds for each policy and group
+_NEEDED_FOR_RANKING = ("health", "public_cost")
 
 
 def simulate(
@@ -31,36 +32,52 @@ def simulate(
     scenario: str | None = None,
     scenarios: Mapping[str, Callable[[], Simulation]] | None = None,
 ) -> Simulation:
-    """Draws from the priors. `place` is the analysis file, and `scenario` the variant's name if it is one."""
+    """Run the model on `draws` draws from the priors.
+
+    `place` is the analysis file. `scenario` is the variant's name if it is a scenario. `scenarios` holds, for each of
+    the analysis's scenarios, a function that simulates it when a table needs it.
+    """
     check_size(variant, draws, place)
-    return run_draws(variant, place, variant.sampler.draw(draws, seed), seed, scenario, scenarios)
+    inputs = variant.sampler.draw(draws, seed)
+    return run_draws(variant, place, inputs, seed, scenario, scenarios)
 
 
 def run_draws(
     variant: Variant,
     place: Place,
-    inputs: np.ndarray,
+    inputs: Float[np.ndarray, "draw input"],
     seed: int,
     scenario: str | None = None,
     scenarios: Mapping[str, Callable[[], Simulation]] | None = None,
 ) -> Simulation:
-    """Stops if any draw is out of range or not finite."""
+    """Run the model at the base values and at each row of `inputs`, and then check and complete the `Simulation`.
+
+    Raises an `InputError` if any draw is out of range or gives a result that is not finite. The other arguments are as
+    for `simulate`.
+    """
     table, pipeline = variant.table, variant.compiled.pipeline
-    outside = pipeline.model.outside
-    base = _at_base(variant, place)
+    outside = pipeline.model.outside  # another tool's draws, if the model reads some
+    base = _levels_at_base(variant, place)
     with progress_bar("Drawing" if scenario is None else f"Scenario {scenario}") as progress:
         levels, valid = levels_in_draws(variant.compiled, inputs, base, progress)
     if not valid.all():
         raise InputError(explain_draws(table, inputs, valid))
+
     frame = pd.DataFrame(inputs, columns=table.input_names, copy=False)
     if outside:
-        base.pop(RECIPIENTS.name, None)
+        base.pop(RECIPIENTS.name, None)  # only needed to scale that tool's amounts
         levels, frame = join_draws(outside, levels, frame)
-    if variant.settings.decision and (absent := [name for name in ("health", "public_cost") if name not in base]):
-        message = f"ranking policies needs {' and '.join(absent)}, which the model does not give here."
-        raise refuse(place.under("decision"), f"{message} Supply that (0 will do), or remove [decision].")
-    evidence = tuple(each.evidence for each in variant.update.observations) if variant.update else ()
-    in_force = {"draws": len(inputs), "seed": seed, "options": dict(pipeline.context.options), "evidence": evidence}
+    if variant.settings.decision:
+        _check_can_rank(base, place)
+
+    # The results record the settings that were really used. A scenario may have left some evidence out.
+    observations = variant.update.observations if variant.update else ()
+    in_force = {
+        "draws": len(inputs),
+        "seed": seed,
+        "options": dict(pipeline.context.options),
+        "evidence": tuple(observation.evidence for observation in observations),
+    }
     simulation = Simulation(
         variant.settings.model_copy(update=in_force),
         base,
@@ -81,24 +98,44 @@ def run_draws(
     return simulation
 
 
-def _at_base(variant: Variant, place: Place) -> Levels:
+def check_size(variant: Variant, draws: int, place: Place) -> None:
+    """Refuse a number of draws that another tool's files cannot supply, or that would take too much memory."""
+    outside = variant.compiled.pipeline.model.outside
+    if outside:
+        check_draws(outside, draws, place)
+    policies, groups = variant.table.labels.shape[:2]
+    numbers_per_draw = _LEVELS_HELD * policies * groups + len(variant.table.uncertain)
+    most_draws = limits.DRAWN_NUMBERS // numbers_per_draw
+    if draws > most_draws:
+        raise refuse(
+            place.under("draws"),
+            f"{draws:,} draws of this analysis would hold over {limits.DRAWN_NUMBERS:,} numbers, which is the limit. "
+            f"Use at most {most_draws:,} draws.",
+        )
+
+
+def _levels_at_base(variant: Variant, place: Place) -> Levels:
+    """The model's totals, each as policy × group, at the inputs' base values. Refuses any that is not finite."""
     table = variant.table
-    levels, valid = variant.compiled.at_inputs(table.base[None, table.uncertain])
+    one_row = table.base[None, table.uncertain]
+    levels, valid = variant.compiled.at_inputs(one_row)
     if not valid[0]:
-        wrong = ", ".join(name for name, level in levels.items() if not np.isfinite(level).all())
+        not_finite = ", ".join(name for name, level in levels.items() if not np.isfinite(level).all())
         raise refuse(
             place,
-            f"at the inputs' own values the model gives NaN or infinity for {wrong}. Look for a division by 0, such "
-            "as a status quo that already prevents every case, for the log or root of a negative number, or for a "
-            "percentage in place of a share, and mend that.",
+            f"at the inputs' base values the model gives NaN or infinity for {not_finite}. The usual causes are a "
+            "division by 0 (as when the status quo already prevents every case), the log or root of a negative number, "
+            "and a percentage typed in place of a proportion. Correct the formula or the value.",
         )
     return {name: level[0] for name, level in levels.items()}
 
 
-def check_size(variant: Variant, draws: int, place: Place) -> None:
-    if outside := variant.compiled.pipeline.model.outside:
-        check_draws(outside, draws, place)
-    per_draw = _LEVELS_HELD * math.prod(variant.table.labels.shape[:2]) + len(variant.table.uncertain)
-    if draws * per_draw > limits.DRAWN_NUMBERS:
-        message = f"{draws:,} draws of this analysis would hold over {limits.DRAWN_NUMBERS:,} numbers."
-        raise refuse(place.under("draws"), f"{message} Use at most {limits.DRAWN_NUMBERS // per_draw:,} draws.")
+def _check_can_rank(base: Levels, place: Place) -> None:
+    """Refuse a `[decision]` if the model gives no health or no public cost."""
+    missing = [name for name in _NEEDED_FOR_RANKING if name not in base]
+    if missing:
+        raise refuse(
+            place.under("decision"),
+            f"ranking policies needs {' and '.join(missing)}, which the model does not give here. Add what is missing "
+            "to the model (it may be 0), or remove [decision].",
+        )

@@ -1,12 +1,13 @@
-"""Running many draws, with their levels kept in temporary files and not in memory."""
+"""Runs the model on many draws. Where the results are too large for memory, they go to temporary files."""
 
 import mmap
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from equicea._core.chunks import FITS_IN_MEMORY, Progress, rows_per_chunk
 from equicea.models.levels import Levels
@@ -16,7 +17,10 @@ _NUMBERS_IN_MEMORY = 2**25
 
 
 class _OnDisk(Mapping[str, np.ndarray]):
-    """Each look-up maps the level's file afresh, so it takes memory only while it is in use."""
+    """Levels (draw × policy × group) with the names and shapes of those in `base`, each kept in a temporary file.
+
+    Each look-up maps the level's file into memory afresh, so a level takes memory only while it is in use.
+    """
 
     def __init__(self, base: Levels) -> None:
         self._base = base
@@ -25,11 +29,12 @@ class _OnDisk(Mapping[str, np.ndarray]):
             weakref.finalize(self, file.close)
 
     def append(self, levels: Levels) -> None:
+        """Add these draws after those already written."""
         for name, level in levels.items():
             self._files[name].write(np.ascontiguousarray(level, dtype=float).data)
             self._files[name].flush()
 
-    def __getitem__(self, name: str) -> np.ndarray:
+    def __getitem__(self, name: str) -> Float[np.ndarray, "draw policy group"]:
         mapped = mmap.mmap(self._files[name].fileno(), 0, access=mmap.ACCESS_READ)
         return np.frombuffer(mapped).reshape(-1, *self._base[name].shape)
 
@@ -41,16 +46,23 @@ class _OnDisk(Mapping[str, np.ndarray]):
 
 
 def levels_in_draws(
-    model: CompiledModel, inputs: np.ndarray, base: Levels, progress: Progress
-) -> tuple[Any, np.ndarray]:
-    """The levels, and which draws are valid."""
-    per_draw = sum(level.size for level in base.values())
-    if len(inputs) * per_draw <= _NUMBERS_IN_MEMORY:
+    model: CompiledModel, inputs: Float[np.ndarray, "draw input"], base: Levels, progress: Progress
+) -> tuple[Mapping[str, Float[np.ndarray, "draw policy group"]], Bool[np.ndarray, "draw"]]:
+    """The model's levels in every draw, and which draws are valid. `base`, one draw's levels, gives their size."""
+    draws = len(inputs)
+    numbers_per_draw = sum(level.size for level in base.values())
+    if draws * numbers_per_draw <= _NUMBERS_IN_MEMORY:
         return model.at_inputs(inputs, progress)
-    levels, valid = _OnDisk(base), np.empty(len(inputs), bool)
-    step = model.pipeline.chunk * rows_per_chunk(per_draw * model.pipeline.chunk, room=FITS_IN_MEMORY)
-    for start in range(0, len(inputs), step):
-        part, valid[start : start + step] = model.at_inputs(inputs[start : start + step])
-        levels.append(part)
-        progress(min(start + step, len(inputs)), len(inputs))
+
+    # A batch is a whole number of the model's own chunks, so that only the last chunk is padded.
+    chunk = model.pipeline.chunk
+    chunks_per_batch = rows_per_chunk(numbers_per_draw * chunk, room=FITS_IN_MEMORY)
+    batch_size = chunks_per_batch * chunk
+    levels = _OnDisk(base)
+    valid = np.empty(draws, bool)
+    for start in range(0, draws, batch_size):
+        end = min(start + batch_size, draws)
+        batch_levels, valid[start:end] = model.at_inputs(inputs[start:end])
+        levels.append(batch_levels)
+        progress(end, draws)
     return levels, valid

@@ -1,4 +1,4 @@
-"""The top level of the analysis file."""
+"""The top level of the analysis file: its own keys, its tables, and the checks that span several of them."""
 
 import math
 from typing import Annotated, Any, Literal, Self
@@ -22,14 +22,19 @@ from equicea.settings.reading import Reading
 from equicea.settings.sensitivity import Sensitivity
 
 FORMAT = 1
+_BETTER_IF_LOWER = ("public_cost", "opportunity_cost", "tax_paid")  # among the built-in outcomes
 
 
 class Correlation(Keys):
+    """`[[correlation]]`: the rank correlation between two inputs."""
+
     between: tuple[str, str]
     rank: Annotated[Real, Field(ge=-1, le=1)]
 
 
 class Settings(Keys):
+    """The whole analysis file."""
+
     format: Whole = FORMAT
     title: str = "Untitled analysis"
     description: str = ""
@@ -64,7 +69,11 @@ class Settings(Keys):
 
     @property
     def labels(self) -> Labels:
-        return Labels(self.policies, self.groups, self.conditions, *(self.cohort.as_labels if self.cohort else ()))
+        """The policies, groups, conditions and states that rows and formulas can name."""
+        cohort = self.cohort
+        if cohort is None:
+            return Labels(self.policies, self.groups, self.conditions)
+        return Labels(self.policies, self.groups, self.conditions, cohort.states, cohort.dead_positions, cohort.cycles)
 
     @property
     def has_groups(self) -> bool:
@@ -77,37 +86,43 @@ class Settings(Keys):
 
     @property
     def is_package(self) -> bool:
-        """Whether the policies add up, and so are not rivals."""
+        """Whether the policies are interventions that can be combined, and not alternatives to one another."""
         return self.choose is not None and self.choose.package is not None
 
     @property
     def formulas(self) -> dict[str, str]:
-        """Those written in the analysis file, by key. Each becomes a parameter that has its key as its name."""
+        """The formulas written in the analysis file, by key. Each becomes a parameter with its key as its name."""
         found = {f"outcomes.{name}": outcome.formula for name, outcome in self.outcomes.items()}
         for name, payment in self.payments.items():
             found |= {f"payments.{name}.count": payment.count, f"payments.{name}.amount": payment.amount}
-        found["decision.threshold_factor"] = self.decision.threshold_factor if self.decision else None
-        return {key: text for key, text in found.items() if text} | (self.choose.formulas if self.choose else {})
+        if self.decision:
+            found["decision.threshold_factor"] = self.decision.threshold_factor
+        if self.choose:
+            found |= self.choose.formulas
+        return {key: text for key, text in found.items() if text}
 
     @property
     def compared(self) -> tuple[int, int]:
-        """The positions of the compared policy and of its comparator."""
+        """The positions of the policy and the comparator in `decision.compare`; by default, the last and the first."""
         if self.decision is None or self.decision.compare is None:
             return len(self.policies) - 1, 0
-        policy, comparator = ([fold(name) for name in self.policies].index(fold(x)) for x in self.decision.compare)
-        return policy, comparator
+        policy, comparator = self.decision.compare
+        folded = [fold(name) for name in self.policies]
+        return folded.index(fold(policy)), folded.index(fold(comparator))
 
     def better(self, outcome: str) -> int:
         """1 if more of an outcome is better and −1 if less is; 0 if the user has not said."""
         if outcome in self.outcomes:
             return {"more": 1, "less": -1, None: 0}[self.outcomes[outcome].better]
-        return -1 if outcome in ("public_cost", "opportunity_cost", "tax_paid") else 1
+        return -1 if outcome in _BETTER_IF_LOWER else 1
 
     @field_validator("format")
     @classmethod
     def _known_format(cls, version: int) -> int:
         if version != FORMAT:
-            raise ValueError(f"this equicea reads format {FORMAT}, not {version}. Upgrade equicea, or mend the number")
+            raise ValueError(
+                f"this equicea reads format {FORMAT}, not {version}. Upgrade equicea, or correct the number"
+            )
         return version
 
     @model_validator(mode="after")
@@ -115,36 +130,43 @@ class Settings(Keys):
         most = limits.INTERVENTIONS if self.is_package else limits.LABELS
         if len(self.policies) > most:
             raise ValueError(f"policies lists {len(self.policies):,}, which is over the limit of {most:,}. List fewer")
-        if len(self.policies) < 2 and (self.policies or not self.is_package):
+        are_taken_from_table = self.is_package and not self.policies
+        if len(self.policies) < 2 and not are_taken_from_table:
             raise ValueError('policies needs at least 2, the status quo first, as in policies = ["today", "new"]')
         return self
 
     @model_validator(mode="after")
     def _usable_labels(self) -> Self:
+        """Refuse labels that are reserved, repeated or too many."""
+        groups = self.groups if self.has_groups else ()
         seen: set[str] = set()
-        for label in (*self.policies, *(self.groups if self.has_groups else ()), *self.conditions):
+        for label in (*self.policies, *groups, *self.conditions):
             # Without a priors table no word is special, and "All" is a usual name for a screening policy.
             if self.priors and fold(label) in (ALL, EACH, ""):
                 raise ValueError(f'"{label}" cannot be a policy, group or condition: the word is reserved. Rename it')
             if fold(label) in seen:
-                raise ValueError(f'"{label}" stands twice among the policies, groups and conditions. Rename one')
+                raise ValueError(f'"{label}" appears twice among the policies, groups and conditions. Rename one')
             seen.add(fold(label))
         if math.prod(self.labels.shape[:3]) > limits.CELLS:
             raise ValueError(f"policies × groups × conditions is over the limit of {limits.CELLS:,}. Use fewer")
         return self
 
     @model_validator(mode="after")
-    def _whole_groupings(self) -> Self:
+    def _valid_groupings(self) -> Self:
         check_groupings(self.groupings, self.groups)
         return self
 
     @model_validator(mode="after")
     def _known_comparison(self) -> Self:
-        pair = self.decision.compare if self.decision else None
-        for label in pair if pair and self.policies else ():
-            found = self.labels.find(label)
-            if found is None or found[0] != POLICY:
-                raise ValueError(f'decision.compare: "{label}" is not a policy. {nearest(label, self.policies)}')
-        if pair and fold(pair[0]) == fold(pair[1]):
+        """Refuse a `decision.compare` that does not name two different policies."""
+        if self.decision is None or self.decision.compare is None:
+            return self
+        if self.policies:  # a package may not have taken them from its table yet
+            for label in self.decision.compare:
+                found = self.labels.find(label)
+                if found is None or found[0] != POLICY:
+                    raise ValueError(f'decision.compare: "{label}" is not a policy. {nearest(label, self.policies)}')
+        policy, comparator = self.decision.compare
+        if fold(policy) == fold(comparator):
             raise ValueError("decision.compare names one policy twice. Give a policy and its comparator")
         return self

@@ -1,4 +1,4 @@
-"""`[choose]`: the levers to set, or the package to fill, under limits."""
+"""`[choose]`: constrained optimisation, either of parameters that a policy can set (levers) or of a benefit package."""
 
 from typing import Annotated, Literal, Self
 
@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from equicea.settings.keys import FormulaText, Keys, Label, Positive, Real, Whole
 
-_OF_A_PACKAGE = ("most", "size", "substitutes", "requires", "include", "draws")
+_PACKAGE_KEYS = ("most", "size", "substitutes", "requires", "include", "draws")
 
 
 class Requirement(Keys):
@@ -18,6 +18,8 @@ class Requirement(Keys):
 
 
 class Choose(Keys):
+    """The outcome to maximise, the constraints on other outcomes, and either the levers or the package's rules."""
+
     maximise: Label = "net_health_benefit"
     at_most: dict[str, Real] = Field(default_factory=dict)
     at_least: dict[str, Real] = Field(default_factory=dict)
@@ -27,25 +29,32 @@ class Choose(Keys):
     size: FormulaText | None = None  # the people that it serves at scale 1; 1 if absent
     substitutes: tuple[Annotated[tuple[Label, ...], Field(min_length=2)], ...] = ()
     requires: tuple[Requirement, ...] = ()
-    include: tuple[Label, ...] = ()  # in the package at their largest scale, whatever they bring
+    include: tuple[Label, ...] = ()  # in the package at their largest scale, whatever their net benefit
     draws: Annotated[Whole, Field(ge=1)] | None = None  # how many draws get a best package of their own
 
     @property
     def formulas(self) -> dict[str, str]:
-        return {key: text for key, text in (("choose.most", self.most), ("choose.size", self.size)) if text}
+        """The formulas given for `most` and `size`, by key."""
+        by_key = {"choose.most": self.most, "choose.size": self.size}
+        return {key: text for key, text in by_key.items() if text}
 
     @property
     def interventions(self) -> set[str]:
-        """Those that a rule names."""
-        required = (name for rule in self.requires for name in (rule.policy, rule.needs))
-        return {*self.include, *required, *(name for names in self.substitutes for name in names)}
+        """The interventions named under `include`, `requires` or `substitutes`."""
+        names = set(self.include)
+        for requirement in self.requires:
+            names.update([requirement.policy, requirement.needs])
+        for substitutes in self.substitutes:
+            names.update(substitutes)
+        return names
 
     @model_validator(mode="after")
-    def _asks_one_question(self) -> Self:
+    def _either_levers_or_package(self) -> Self:
         if bool(self.levers) == bool(self.package):
             raise ValueError('give either levers, as "name[policy]" = [low, high], or package = "whole" or "partial"')
-        if self.levers and (stray := [key for key in _OF_A_PACKAGE if getattr(self, key)]):
-            raise ValueError(f"only a package takes {' and '.join(stray)}, and levers do not. Remove that")
+        package_keys = " and ".join(key for key in _PACKAGE_KEYS if getattr(self, key))
+        if self.levers and package_keys:
+            raise ValueError(f"only a package takes {package_keys}, but this table has levers. Remove {package_keys}")
         for name, (low, high) in self.levers.items():
             if low >= high:
                 raise ValueError(f'the lever "{name}" runs from {low:g} to {high:g}. Give [low, high], the lower first')

@@ -1,7 +1,7 @@
-"""`[cohort]`: the states and cycles of `model = "cohort"`."""
+"""`[cohort]`: the health states, cycle length and time horizon of a Markov cohort model (`model = "cohort"`)."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -15,10 +15,15 @@ MOST_MOVES = 5_000  # pairs of states whose transition probability is not always
 MOST_CELLS = 200_000_000  # in one draw: cycles × policies × groups × states, with each time in state that is told apart
 
 
-def _as_fraction(typed: Any) -> Any:
-    """TOML has no exact number for a month."""
-    parts = isinstance(typed, str) and re.fullmatch(r" *(\d+) */ *([1-9]\d*(?:\.\d+)?) *", typed)
-    return float(parts[1]) / float(parts[2]) if parts else typed
+def _as_fraction(typed: object) -> object:
+    """Accept a fraction such as "1/12", since TOML has no exact number for a month."""
+    if not isinstance(typed, str):
+        return typed
+    fraction = re.fullmatch(r" *(\d+) */ *([1-9]\d*(?:\.\d+)?) *", typed)
+    if fraction is None:
+        return typed
+    numerator, denominator = fraction.groups()
+    return float(numerator) / float(denominator)
 
 
 class Cohort(Keys):
@@ -29,10 +34,10 @@ class Cohort(Keys):
     counting: Literal["half-cycle", "start", "end"] = "half-cycle"
 
     @property
-    def as_labels(self) -> tuple[tuple[str, ...], tuple[int, ...], int]:
-        """The fields of `Labels` that a cohort fills: states, dead and cycles."""
+    def dead_positions(self) -> tuple[int, ...]:
+        """The positions of the dead states among `states`."""
         dead = set(map(fold, self.dead))
-        return self.states, tuple(at for at, state in enumerate(self.states) if fold(state) in dead), self.cycles
+        return tuple(position for position, state in enumerate(self.states) if fold(state) in dead)
 
     @model_validator(mode="after")
     def _usable_states(self) -> Self:
@@ -41,12 +46,12 @@ class Cohort(Keys):
             if fold(state) in (ALL, EACH, ""):
                 raise ValueError(f'"{state}" cannot be a state: the word is reserved. Rename it')
             if folded.count(fold(state)) > 1:
-                raise ValueError(f'"{state}" stands twice among the states. Rename one')
+                raise ValueError(f'"{state}" appears twice among the states. Rename one')
             if f"to {fold(state)}" in folded:
-                raise ValueError(f'"to {state}" cannot be a state, since it names the moves to "{state}". Rename it')
+                raise ValueError(f'"to {state}" cannot be a state, since it means a transition to "{state}". Rename it')
         for state in self.dead:
             if fold(state) not in folded:
                 raise ValueError(f'dead lists "{state}", which is not among the states. {nearest(state, self.states)}')
         if set(folded) <= set(map(fold, self.dead)):
-            raise ValueError("every state is listed under dead. Leave out the living")
+            raise ValueError("every state is listed under dead. Remove the living states from that list")
         return self

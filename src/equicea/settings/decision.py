@@ -6,6 +6,8 @@ from equicea.settings.keys import FormulaText, Keys, Label, NonNegative
 
 
 class Decision(Keys):
+    """The cost-effectiveness threshold and the inequality aversion, with further values of each to tabulate."""
+
     threshold: NonNegative  # 0 only for another tool's draws
     aversion: NonNegative | None = None  # without one, policies are ranked on total health
     index: Literal["atkinson", "kolm"] = "atkinson"
@@ -17,5 +19,5 @@ class Decision(Keys):
 
     @property
     def applied_aversion(self) -> float:
-        """What the tables hold under `aversion`."""
+        """The aversion that is used, and shown in the tables: 0 if none is stated."""
         return self.aversion or 0.0

@@ -1,4 +1,4 @@
-"""`[groupings.NAME]`: other ways to cut the people, each label standing for several groups."""
+"""`[groupings.NAME]`: other ways to divide the population, in which each label stands for several groups."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,9 @@ from equicea._core.labels import ALL, EACH, fold
 
 def check_groupings(groupings: Mapping[str, Mapping[str, Sequence[str]]], groups: Sequence[str]) -> None:
     """Raises a ValueError unless each grouping holds every group once, under labels that name nothing else."""
-    taken = {fold(group): "a group" for group in groups} | dict.fromkeys((ALL, EACH, ""), "reserved")
+    # What each name that is in use already means, in the words of the message.
+    taken = {fold(group): "a group" for group in groups}
+    taken |= dict.fromkeys((ALL, EACH, ""), "reserved")
     for name, labels in groupings.items():
         key = f"groupings.{name}"
         if len(groups) < 2:
@@ -18,7 +20,7 @@ def check_groupings(groupings: Mapping[str, Mapping[str, Sequence[str]]], groups
             raise ValueError(f'{key}: a grouping needs two labels or more. Give each as in north = ["{groups[0]}"]')
         for label, members in labels.items():
             if fold(label) in taken:
-                clash = f'"{label}" is {taken[fold(label)]}, so its rows in the tables could not be told apart'
+                clash = f'"{label}" is {taken[fold(label)]}, so its rows in the tables would be ambiguous'
                 raise ValueError(f"{key}: {clash}. Rename the label")
             if not members:
                 raise ValueError(f'{key}: "{label}" has no groups. List them, or remove the label')
@@ -27,11 +29,14 @@ def check_groupings(groupings: Mapping[str, Mapping[str, Sequence[str]]], groups
 
 
 def _check_members(key: str, members: Sequence[str], groups: Sequence[str]) -> None:
-    known, count = set(map(fold, groups)), Counter(map(fold, members))
+    """Raises a ValueError unless `members`, from all the labels of one grouping, lists each group exactly once."""
+    known = set(map(fold, groups))
+    count = Counter(map(fold, members))
     for member in members:
         if fold(member) not in known:
             raise ValueError(f'{key}: "{member}" is not a group. {nearest(member, groups)}')
         if count[fold(member)] > 1:
             raise ValueError(f'{key}: "{member}" is listed more than once. Keep it under one label')
-    if missing := [f'"{group}"' for group in groups if fold(group) not in count]:
+    missing = [f'"{group}"' for group in groups if fold(group) not in count]
+    if missing:
         raise ValueError(f"{key}: no label has {', '.join(missing)}. Put every group under one label")

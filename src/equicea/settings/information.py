@@ -1,6 +1,6 @@
-"""`[information]`: the research whose value is wanted."""
+"""`[information]`: the sets of inputs (EVPPI) and the studies (EVSI) whose value of information is wanted."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -10,9 +10,12 @@ LARGEST_STUDY = 10**9
 _MOST_LISTED = 200
 
 
-def _as_names(typed: Any) -> Any:
-    """A set may be typed as `information.csv` and `--together` have it: "a;b"."""
-    return [name.strip() for name in typed.split(";") if name.strip()] if isinstance(typed, str) else typed
+def _as_names(typed: object) -> object:
+    """Accept a set of inputs as one text, "a;b", which is how `information.csv` and `--together` have it."""
+    if not isinstance(typed, str):
+        return typed
+    names = [name.strip() for name in typed.split(";")]
+    return [name for name in names if name]
 
 
 InputSet = Annotated[tuple[Label, ...], BeforeValidator(_as_names), Field(min_length=1)]
@@ -27,13 +30,14 @@ class Study(Keys):
     sample_sizes: Annotated[tuple[SampleSize, ...], Field(max_length=_MOST_LISTED)] = ()
     exposure: Positive | None = None  # poisson: for each participant; 1 if absent
     sd: Positive | None = None  # normal: of one participant's measurement
-    scale: Literal["natural", "log", "logit"] = "natural"  # normal: what of the input is measured
+    scale: Literal["natural", "log", "logit"] = "natural"  # normal: the scale on which the input is measured
     fixed_cost: NonNegative = 0
     cost_per_participant: NonNegative = 0
     delay: NonNegative = 0  # years until the findings can be acted on
 
     @property
     def costed(self) -> bool:
+        """Whether the study has any cost, and so a net benefit."""
         return bool(self.fixed_cost or self.cost_per_participant)
 
     @model_validator(mode="after")
@@ -45,15 +49,17 @@ class Study(Keys):
         if self.likelihood != "poisson" and self.exposure is not None:
             raise ValueError(f"exposure belongs to poisson data, not {self.likelihood}. Remove it")
         if not self.sample_sizes and not self.cost_per_participant:
-            raise ValueError("give sample_sizes, or cost_per_participant to have the best size found")
+            raise ValueError("this study has no size. Give sample_sizes, or cost_per_participant to find the best size")
         return self
 
 
 class Information(Keys):
+    """What to value, at which further thresholds and aversions, and for how many people and years."""
+
     together: tuple[InputSet, ...] = ()
     thresholds: Annotated[tuple[NonNegative, ...], Field(max_length=_MOST_LISTED)] = ()
     aversions: Annotated[tuple[NonNegative, ...], Field(max_length=_MOST_LISTED)] = ()
-    years: Positive | None = None  # for which the decision holds
+    years: Positive | None = None  # the time horizon: how long the decision holds
     discount_rate: Annotated[Real, Field(ge=0, lt=1)] = 0
     people_per_year: Positive | None = None  # where the results are for one person
     studies: dict[str, Study] = Field(default_factory=dict)
@@ -62,7 +68,12 @@ class Information(Keys):
     def _has_a_horizon(self) -> Self:
         for name, study in self.studies.items():
             if self.years is None and (study.costed or study.delay):
-                raise ValueError(f'to weigh the study "{name}", add years: how long the decision will hold')
+                raise ValueError(
+                    f'the study "{name}" has a cost or a delay, so add years: how long the decision will hold'
+                )
             if self.years is not None and study.delay >= self.years:
-                raise ValueError(f'the study "{name}" would report when the years are over. Mend its delay, or years')
+                raise ValueError(
+                    f'the study "{name}" would report too late: its delay ({study.delay:g}) is not below years '
+                    f"({self.years:g}), the decision's time horizon. Shorten the delay, or increase years"
+                )
         return self

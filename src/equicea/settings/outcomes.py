@@ -1,4 +1,4 @@
-"""`[outcomes.NAME]`: a further level, of the user's own."""
+"""`[outcomes.NAME]`: an outcome that the user defines, to be reported beside health and costs."""
 
 from typing import Literal
 

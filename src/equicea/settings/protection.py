@@ -1,4 +1,4 @@
-"""`[payments.NAME]` and `[incomes]`: what households pay, and out of what."""
+"""`[payments.NAME]` and `[incomes]`: households' out-of-pocket payments, and the incomes that they are paid from."""
 
 from typing import Annotated, Literal, Self
 
@@ -10,12 +10,16 @@ _Share = Annotated[Real, Field(gt=0, le=1)]
 
 
 class Payment(Keys):
+    """One kind of out-of-pocket payment: how many are made, and the amount of each."""
+
     count: FormulaText
     amount: FormulaText
     certain: bool = False
 
 
 class Incomes(Keys):
+    """The distribution of incomes, and the shares of income above which a payment counts as a hardship."""
+
     distribution: Literal["gamma", "lognormal", "survey"] = "gamma"
     file: Label | None = None
     income: Label | None = None
@@ -25,7 +29,7 @@ class Incomes(Keys):
     catastrophic_shares: Annotated[tuple[Annotated[_Share, Field(ge=1e-4)], ...], Field(max_length=20)] = ()
 
     @model_validator(mode="after")
-    def _whole_survey(self) -> Self:
+    def _complete_survey(self) -> Self:
         if self.distribution == "survey" and not (self.file and self.income):
             raise ValueError('a survey needs its file and column, as in file = "survey.csv" and income = "consumption"')
         if self.distribution != "survey" and (self.file or self.income or self.weight or self.where):

@@ -1,4 +1,4 @@
-"""`[reading]`: settles what a table's file leaves ambiguous."""
+"""`[reading]`: how to read a table where its file leaves that ambiguous: the sheet, decimal mark or encoding."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""`[sensitivity]`: what the tornado and the two-way analysis vary."""
+"""`[sensitivity]`: what the one-way (tornado) and two-way sensitivity analyses vary."""
 
 from typing import Annotated
 

@@ -113,7 +113,7 @@ NORMAL = {"likelihood": "normal", "sd": 1, "sample_sizes": [10]}
         (NORMAL | {"input": "y"}, {}, 'studies.trial.input: "y" is not an input'),
         (NORMAL | {"fixed_cost": 1}, {"people_per_year": 1}, "add years"),
         (NORMAL | {"fixed_cost": 1}, {"years": 5}, "add people_per_year"),
-        (NORMAL | {"delay": 5}, {"years": 5}, "when the years are over"),
+        (NORMAL | {"delay": 5}, {"years": 5}, "would report too late"),
     ],
 )
 def test_a_study_that_makes_no_sense_is_refused(study, information, message):

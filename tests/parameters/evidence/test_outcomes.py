@@ -163,7 +163,10 @@ def test_a_repeated_entry_gets_a_warning():
         ({"outcome": ""}, "say what the data are about"),
         ({"comparator": "other"}, "always the policy's difference from the status quo"),
         ({"outcome": "visits", "policy": "other"}, "depends on no uncertain input"),
-        (COUNT | {"outcome": "health_gain", "estimate": None, "se": None}, "comes to 20 .* the probability of an event"),
+        (
+            COUNT | {"outcome": "health_gain", "estimate": None, "se": None},
+            "comes to 20 .* the probability of an event",
+        ),
     ],
 )
 def test_refused(change, message):
