@@ -12,15 +12,23 @@ import numpy as np
 
 def namespace(*arrays: Any) -> ModuleType:
     """`jax.numpy` if any of these is JAX's, and else NumPy."""
-    spaces = (array.__array_namespace__() for array in arrays if hasattr(array, "__array_namespace__"))
-    return next((space for space in spaces if space is not np), np)
+    for array in arrays:
+        if hasattr(array, "__array_namespace__"):  # a Python number has none
+            xp = array.__array_namespace__()
+            if xp is not np:
+                return xp
+    return np
 
 
 def stop_gradient(array: Any) -> Any:
-    """The same values, with no derivative."""
-    return array if namespace(array) is np else sys.modules["jax"].lax.stop_gradient(array)
+    """The same values, which JAX then treats as constants when it differentiates. NumPy arrays are left as they are."""
+    if namespace(array) is np:
+        return array
+    return sys.modules["jax"].lax.stop_gradient(array)
 
 
 def computed_once(array: Any) -> Any:
-    """XLA would otherwise work out a costly array again in every loop that reads it."""
-    return array if namespace(array) is np else sys.modules["jax"].lax.optimization_barrier(array)
+    """The same values, which XLA must compute once. It could otherwise recompute them in every loop that reads them."""
+    if namespace(array) is np:
+        return array
+    return sys.modules["jax"].lax.optimization_barrier(array)

@@ -4,7 +4,7 @@ import mmap
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping
-from typing import IO
+from typing import IO, cast
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -47,8 +47,8 @@ class _OnDisk(Mapping[str, np.ndarray]):
 
 def levels_in_draws(
     model: CompiledModel, inputs: Float[np.ndarray, "draw input"], base: Levels, progress: Progress
-) -> tuple[Mapping[str, Float[np.ndarray, "draw policy group"]], Bool[np.ndarray, "draw"]]:
-    """The model's levels in every draw, and which draws are valid. `base`, one draw's levels, gives their size."""
+) -> tuple[Levels, Bool[np.ndarray, "draw"]]:
+    """The model's levels as draw × policy × group, and which draws are valid. `base` gives their size in one draw."""
     draws = len(inputs)
     numbers_per_draw = sum(level.size for level in base.values())
     if draws * numbers_per_draw <= _NUMBERS_IN_MEMORY:
@@ -65,4 +65,4 @@ def levels_in_draws(
         batch_levels, valid[start:end] = model.at_inputs(inputs[start:end])
         levels.append(batch_levels)
         progress(end, draws)
-    return levels, valid
+    return cast(Levels, levels), valid  # a simulation's draws are only ever read

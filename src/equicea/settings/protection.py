@@ -18,7 +18,7 @@ class Payment(Keys):
 
 
 class Incomes(Keys):
-    """The distribution of incomes, and the shares of income above which a payment counts as a hardship."""
+    """The distribution of incomes, and the shares of income at which payments are a hardship or catastrophic."""
 
     distribution: Literal["gamma", "lognormal", "survey"] = "gamma"
     file: Label | None = None

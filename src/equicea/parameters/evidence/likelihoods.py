@@ -15,6 +15,7 @@ from scipy import special
 from equicea.parameters.declaration import ANY, Range
 
 _ByObservation = Float[Array, "observation"]
+_Data = Float[np.ndarray, "observation"]
 _ByDraw = Float[np.ndarray, "draw"]
 
 _LARGEST_POISSON_MEAN = 1e18  # NumPy refuses a mean near the largest integer, which a vague prior can reach
@@ -27,7 +28,7 @@ class Likelihood(ABC):
     domain: Range  # the true values that are possible
 
     @abstractmethod
-    def half_deviance(self, x: _ByObservation, observed: _ByObservation, size: _ByObservation) -> _ByObservation:
+    def half_deviance(self, x: _ByObservation, observed: _Data, size: _Data) -> _ByObservation:
         """−log likelihood, less that of a perfect fit. It is written in JAX, so that it can be differentiated."""
 
     @abstractmethod
@@ -53,9 +54,9 @@ class _Binomial(Likelihood):
     meaning = "the probability of an event in one trial"
     domain = Range(0, 1)
 
-    def half_deviance(self, x: _ByObservation, observed: _ByObservation, size: _ByObservation) -> _ByObservation:
-        of_events = _relative_entropy(observed, size * x)
-        of_non_events = _relative_entropy(size - observed, size * (1 - x))
+    def half_deviance(self, x: _ByObservation, observed: _Data, size: _Data) -> _ByObservation:
+        of_events = _relative_entropy(observed, x * size)
+        of_non_events = _relative_entropy(size - observed, (1 - x) * size)
         return of_events + of_non_events
 
     def saturated_log_likelihood(self, observed: float, size: float) -> float:
@@ -83,8 +84,8 @@ class _Poisson(Likelihood):
     meaning = "the rate of events per unit of exposure"
     domain = Range(0)
 
-    def half_deviance(self, x: _ByObservation, observed: _ByObservation, size: _ByObservation) -> _ByObservation:
-        return _relative_entropy(observed, size * x) + size * x - observed
+    def half_deviance(self, x: _ByObservation, observed: _Data, size: _Data) -> _ByObservation:
+        return _relative_entropy(observed, x * size) + x * size - observed
 
     def saturated_log_likelihood(self, observed: float, size: float) -> float:
         return _saturated_poisson(observed)
@@ -111,7 +112,7 @@ class _Normal(Likelihood):
     meaning = "the quantity that was estimated"
     domain = ANY
 
-    def half_deviance(self, x: _ByObservation, observed: _ByObservation, size: _ByObservation) -> _ByObservation:
+    def half_deviance(self, x: _ByObservation, observed: _Data, size: _Data) -> _ByObservation:
         z = (x - observed) / size
         return z**2 / 2
 
@@ -132,7 +133,7 @@ class _Normal(Likelihood):
 LIKELIHOODS: dict[str, Likelihood] = {"binomial": _Binomial(), "poisson": _Poisson(), "normal": _Normal()}
 
 
-def _relative_entropy(count: _ByObservation, expected: _ByObservation) -> _ByObservation:
+def _relative_entropy(count: _Data, expected: _ByObservation) -> _ByObservation:
     """count · log(count / expected). With a count of 0 it is 0, and so is its gradient."""
     safe_count = jnp.where(count > 0, count, 1.0)
     safe_expected = jnp.where(count > 0, expected, 1.0)
