@@ -76,7 +76,7 @@ _TABLES = {
     "efficiency": "deaths against financial protection",
     "tornado": "one-way sensitivity",
     "switching": "switching values",
-    "reversal": "the likeliest reversal",
+    "reversal": "the nearest reversal",
     "two_way": "two-way sensitivity",
     "sobol": "Sobol indices",
     "information": "the value of information",

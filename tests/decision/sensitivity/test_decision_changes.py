@@ -176,7 +176,7 @@ def test_two_shares_that_exceed_the_whole_have_no_policy():
         (["public_cost[new]", "effect"], {}, "is a formula.*fee"),
         (["price", "price"], {}, "twice"),
         (["price[nowhere]", "effect"], {}, "not a policy, group or condition"),
-        (["price", "effect"], {"decision": None}, r"needs \[decision\]"),
+        (["price", "effect"], {"decision": None}, r"needs a threshold. Add \[decision\]"),
     ],
 )
 def test_a_bad_two_way_is_refused_before_the_run(pair, settings, message):

@@ -1,4 +1,4 @@
-"""Which inputs move the results, and how far they must go to change the decision."""
+"""Sensitivity analysis: which inputs move the results, and how far they must move to change the preferred policy."""
 
 from equicea.decision.pairs import for_compared_pair, for_leading_pair
 from equicea.decision.sensitivity import reversal, sobol, switching, tornado, two_way

@@ -1,100 +1,137 @@
-"""The model at other values than the table's, and its derivatives there."""
+"""Running the model at other values than the priors table's, with its derivatives there.
+
+Each function takes rows of all the table's values, fixed and uncertain. A row that is out of range raises no error: it
+is marked as not valid, so that a search may try any values.
+"""
 
 from dataclasses import replace
 
 import jax
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
-from equicea._core.chunks import by_row
+from equicea._core.chunks import COMPILED_DERIVATIVE_ROWS, COMPILED_ROWS, by_row
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.ranking import Ranking, rank_as_stated
 from equicea.decision.sensitivity.varied_inputs import valid_range
 from equicea.decision.simulation import Simulation
-from equicea.decision.welfare import RANKED_ON, benefit, increments_of
+from equicea.decision.welfare import benefit, increments_of, levels_for_ranking
 from equicea.models.levels import Levels
 
-SLOPES_AT_ONCE = 32
-_FEW_ROWS = 128  # not worth another compilation, since the tornado compiles the derivatives anyway
-_STEP = 1e-5  # along a direction, for a finite difference
+_FINITE_STEP = 1e-5  # along a direction, for a finite difference
 
 
-def levels_at(simulation: Simulation, values: np.ndarray) -> tuple[Levels, np.ndarray]:
-    """Levels for rows of all the table's values, and which rows are valid. A row with NaN is not."""
-    table, response = simulation.table, simulation.response
-    assert table is not None and response is not None
-    values, possible = _possible(simulation, values)
-    if not np.delete((values != table.base).any(0), table.uncertain).any():
-        levels, valid = response.at_inputs(values[:, table.uncertain])
-    elif len(values) <= _FEW_ROWS:
-        levels, _, valid = response.along(values, np.zeros_like(values))
+def levels_at(simulation: Simulation, values: Float[np.ndarray, "row value"]) -> tuple[Levels, Bool[np.ndarray, "row"]]:
+    """The model's levels for each row of values, and which rows are valid. A row that holds NaN is not.
+
+    The three ways to run the model give the same levels. The one that is compiled already is chosen, if it will do.
+    """
+    table, model = simulation.table, simulation.response
+    assert table is not None and model is not None
+    values, in_range = _with_base_where_out_of_range(simulation, values)
+    is_changed = (values != table.base).any(0)
+    changes_fixed_values = np.delete(is_changed, table.uncertain).any()
+    if not changes_fixed_values:  # compiled for the draws
+        levels, valid = model.at_inputs(values[:, table.uncertain])
+    elif len(values) <= COMPILED_ROWS:  # compiled for the tornado's derivatives, and slower for each row
+        levels, _, valid = model.along(values, np.zeros_like(values))
     else:
-        levels, valid = response.at_rows(values)
-    return levels, valid & possible
+        levels, valid = model.at_rows(values)
+    return levels, valid & in_range
 
 
 def slopes_along(
-    simulation: Simulation, values: np.ndarray, directions: np.ndarray
-) -> tuple[Levels, Levels, np.ndarray]:
-    """The levels, their derivatives along a direction, and whether it is valid, for each row of values.
+    simulation: Simulation, values: Float[np.ndarray, "row value"], directions: Float[np.ndarray, "row value"]
+) -> tuple[Levels, Levels, Bool[np.ndarray, "row"]]:
+    """For each row: the levels, their derivatives along that row's direction, and whether the row is valid.
 
-    One infinite slope, as of sqrt(x) at 0, makes NaN of the exact derivative along every direction, even those that
-    leave x alone. Central differences stand in there.
+    The derivatives are exact, by automatic differentiation. But one infinite slope, as of sqrt(x) at 0, turns them to
+    NaN along every direction, even those that leave x alone. Finite differences are used instead there.
     """
     assert simulation.response is not None
-    values, possible = _possible(simulation, values)
+    values, in_range = _with_base_where_out_of_range(simulation, values)
     levels, slopes, valid = simulation.response.along(values, directions)
-    if all(np.isfinite(slope[valid]).all() for slope in slopes.values()):
-        return levels, slopes, valid & possible
-    (above, can_rise), (below, can_fall) = (levels_at(simulation, values + x * directions) for x in (_STEP, -_STEP))
-    with np.errstate(all="ignore"):
-        # The rows are put last to meet their divisors. A value at the end of its range moves one way only.
-        span = _STEP * (1.0 * can_rise + can_fall)
-        differences = {
-            n: ((np.where(can_rise, above[n].T, x.T) - np.where(can_fall, below[n].T, x.T)) / span).T
-            for n, x in levels.items()
-        }
-    return levels, {n: np.where(np.isfinite(x), x, differences[n]) for n, x in slopes.items()}, valid & possible
+    if not all(np.isfinite(slope[valid]).all() for slope in slopes.values()):
+        differences = _finite_differences(simulation, values, directions, levels)
+        slopes = {name: np.where(np.isfinite(slope), slope, differences[name]) for name, slope in slopes.items()}
+    return levels, slopes, valid & in_range
 
 
-def ranking_at(simulation: Simulation, values: np.ndarray) -> Ranking:
-    """As stated, for each row of values."""
-    return rank_as_stated(*levels_at(_for_ranking(simulation), values), simulation.decision)
+def _finite_differences(
+    simulation: Simulation,
+    values: Float[np.ndarray, "row value"],
+    directions: Float[np.ndarray, "row value"],
+    levels: Levels,
+) -> Levels:
+    """Central differences of the `levels` at `values`; one-sided where a step would leave the valid range."""
+    ahead, can_step_ahead = levels_at(simulation, values + _FINITE_STEP * directions)
+    behind, can_step_back = levels_at(simulation, values - _FINITE_STEP * directions)
+    span = _FINITE_STEP * (can_step_ahead.astype(float) + can_step_back)
+    differences = {}
+    for name, level in levels.items():
+        # Transposing puts the rows last, where they line up with the masks and the span.
+        upper = np.where(can_step_ahead, ahead[name].T, level.T)
+        lower = np.where(can_step_back, behind[name].T, level.T)
+        with np.errstate(all="ignore"):
+            differences[name] = ((upper - lower) / span).T
+    return differences
 
 
-def ranking_along(simulation: Simulation, values: np.ndarray, directions: np.ndarray) -> tuple[Ranking, np.ndarray]:
-    """The ranking as stated for each row of values, and the derivative of each policy's benefit along a direction."""
+def ranking_at(simulation: Simulation, values: Float[np.ndarray, "row value"]) -> Ranking:
+    """The ranking of the policies for each row of values, at the stated threshold and aversion."""
+    levels, valid = levels_at(_without_protection(simulation), values)
+    return rank_as_stated(levels, valid, simulation.decision)
+
+
+def ranking_along(
+    simulation: Simulation, values: Float[np.ndarray, "row value"], directions: Float[np.ndarray, "row value"]
+) -> tuple[Ranking, Float[np.ndarray, "row policy"]]:
+    """`ranking_at`, and the derivative of each policy's benefit along each row's direction."""
     decision = simulation.decision
-    levels, slopes, valid = slopes_along(_for_ranking(simulation), values, directions)
-    rows = [{name: x[name] for name in RANKED_ON if name in x} for x in (levels, slopes)]
-    fixed = float(decision.threshold), decision.applied_aversion, decision.applied_aversion > 0, decision.index
-    moving = by_row(lambda some: _benefit_slopes(*some, *fixed), rows, SLOPES_AT_ONCE)
-    return rank_as_stated(levels, valid, decision), moving
+    threshold, aversion = float(decision.threshold), decision.applied_aversion
+    levels, slopes, valid = slopes_along(_without_protection(simulation), values, directions)
+
+    def slopes_of_benefit(chunk: tuple[Levels, Levels]) -> Array:
+        return _benefit_slopes(*chunk, threshold, aversion, aversion > 0, decision.index)
+
+    rows = levels_for_ranking(levels), levels_for_ranking(slopes)
+    benefit_slopes = by_row(slopes_of_benefit, rows, COMPILED_DERIVATIVE_ROWS)
+    return rank_as_stated(levels, valid, decision), benefit_slopes
 
 
-def _for_ranking(simulation: Simulation) -> Simulation:
-    """Without incomes it is the same model, which is compiled already."""
-    table, response = simulation.table, simulation.response
-    assert table is not None and response is not None
-    has_incomes = response.pipeline.context.incomes.are_given(table.entries)
-    return replace(simulation, response=response.without_protection()) if has_incomes else simulation
+def _without_protection(simulation: Simulation) -> Simulation:
+    """With a model that skips financial risk protection, which is slow and plays no part in the ranking.
+
+    An analysis without incomes keeps its own model, which does the same work and is compiled already.
+    """
+    table, model = simulation.table, simulation.response
+    assert table is not None and model is not None
+    has_incomes = model.pipeline.context.incomes.are_given(table.entries)
+    return replace(simulation, response=model.without_protection()) if has_incomes else simulation
 
 
 @compiled(COMPILE_QUICKLY, static_argnums=(4, 5))
 def _benefit_slopes(
-    levels: Levels, slopes: Levels, threshold: Array, aversion: Array, weighed: bool, index: str
-) -> Array:
+    levels: Levels, slopes: Levels, threshold: Array, aversion: Array, has_aversion: bool, index: str
+) -> Float[Array, "row policy"]:
+    """The derivative of each policy's benefit, from those of the levels by the chain rule."""
+
     def benefits(levels: Levels) -> Array:
-        return benefit(increments_of(levels), threshold, aversion if weighed else None, index)
+        return benefit(increments_of(levels), threshold, aversion if has_aversion else None, index)
 
-    return jax.jvp(benefits, (levels,), (slopes,))[1]
+    _, tangent = jax.jvp(benefits, (levels,), (slopes,))
+    return tangent
 
 
-def _possible(simulation: Simulation, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows, with the table's own values in place of those that are out of range; and which are not."""
+def _with_base_where_out_of_range(
+    simulation: Simulation, values: Float[np.ndarray, "row value"]
+) -> tuple[Float[np.ndarray, "row value"], Bool[np.ndarray, "row"]]:
+    """The rows, with the base values in place of any row that is out of range; and which rows were in range."""
     table = simulation.table
     assert table is not None
-    possible = np.ones(len(values), bool)
-    for at in np.flatnonzero((values != table.base).any(0)).tolist():
-        possible &= valid_range(table, at).holds(values[:, at])
-    return np.where(possible[:, None], values, table.base), possible
+    is_changed = (values != table.base).any(0)
+    in_range = np.ones(len(values), bool)
+    for at in np.flatnonzero(is_changed).tolist():
+        in_range &= valid_range(table, at).holds(values[:, at])
+    return np.where(in_range[:, None], values, table.base), in_range

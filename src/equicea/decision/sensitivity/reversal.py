@@ -1,6 +1,8 @@
 """The nearest reversal: the most probable joint change of the inputs at which another policy is preferred.
 
-The inputs are a function of independent standard normal scores, so that change is the point nearest to the origin.
+The inputs are a function of independent standard normal scores, which are 0 at the inputs' medians. So the most
+probable such change is the point nearest to the origin at which the policy changes. This is the design point of the
+first-order reliability method (FORM), in which Φ(−distance) approximates the probability of that reversal.
 """
 
 import functools
@@ -11,183 +13,240 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Float, Int
 from scipy import optimize, special
 
-from equicea._core.chunks import by_row
+from equicea._core.chunks import COMPILED_DERIVATIVE_ROWS, by_row
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.ranking import UNRANKED, rank
-from equicea.decision.sensitivity.evaluation import SLOPES_AT_ONCE, ranking_along, ranking_at
+from equicea.decision.sensitivity.evaluation import ranking_along, ranking_at
 from equicea.decision.sensitivity.flips import first_flips
 from equicea.decision.sensitivity.outputs import NO_INPUTS, preferred_at_base
 from equicea.decision.sensitivity.switching import percentile
 from equicea.decision.simulation import LeftOut, Simulation
 from equicea.parameters.sampling import Transform
+from equicea.parameters.table import PriorsTable
 
 FARTHEST = 8.0  # standard deviations; the priors' quantiles are tabulated this far
-_PROBES = 1024  # directions tried before the search by gradient
-_RIVALS = 3  # policies whose reversal is searched for by gradient
-_NOT_SCORES = "The nearest reversal is left out: after evidence the inputs are not a function of independent scores."
+_RANDOM_POINTS = 1024  # tried before the search by gradient
+_MOST_RIVALS = 3  # policies whose reversal is searched for, from each kind of starting point
+_SCAN_STEPS = 64  # along a direction, from the origin to `FARTHEST`
+_NOT_INDEPENDENT = (
+    "The nearest reversal is left out: it needs the inputs' priors, and [[evidence]] has replaced them by a posterior. "
+    "To see it for the priors, run the analysis without its evidence."
+)
+
+_Scores = Float[np.ndarray, "score"]
 
 
 def reversal(simulation: Simulation) -> pd.DataFrame | None:
-    table, sampler, incumbent = simulation.table, simulation.sampler, preferred_at_base(simulation)
-    decision, policies = simulation.decision, simulation.settings.policies
+    """The table of the nearest reversal: a row for each uncertain input, with those that move furthest first."""
+    table, sampler, policies = simulation.table, simulation.sampler, simulation.settings.policies
+    incumbent = preferred_at_base(simulation)
     if table is None or not len(table.uncertain):
         raise LeftOut(NO_INPUTS)
     if sampler is None:
-        simulation.warn(_NOT_SCORES)
+        simulation.warn(_NOT_INDEPENDENT)
         return None
-    scores, rival = _Search(simulation, sampler.transform, len(sampler.dimensions), incumbent).nearest()
-    distance, values, share, note = float(np.linalg.norm(scores)), sampler.transform(scores), np.nan, ""
-    if rival == UNRANKED:
-        distance, values = np.nan, np.full_like(values, np.nan)
-        note = f"no joint change within {FARTHEST:g} standard deviations was found to change the preferred policy"
+
+    search = _Search(simulation, table, sampler.transform, len(sampler.dimensions), incumbent)
+    scores, rival = search.nearest_reversal()
+    is_found = rival != UNRANKED
+    if is_found:
+        distance = float(np.linalg.norm(scores))
+        values = sampler.transform(scores)
+        note = "" if distance else "the preferred policy is already another with every input at its median"
     else:
-        drawn = rank(simulation.increments, decision.threshold, decision.applied_aversion, decision.index)
-        margin = drawn.lead_over(incumbent)[:, rival]
-        share = np.nan if np.isnan(margin).any() else float((margin > 0).mean())
-        if distance == 0:
-            note = "the preferred policy is already another with every input at its median"
-    percentiles = np.array([percentile(simulation, at, x) for at, x in zip(table.uncertain, values, strict=True)])
-    transform = sampler.transform
-    own_scores = (scores if transform.mixing is None else scores @ transform.mixing)[transform.stream]
-    # A Dirichlet share has no score of its own, only its place in its marginal distribution.
-    own_scores = np.where(transform.shares.any(1), special.ndtri(percentiles / 100), own_scores)
+        distance = np.nan
+        values = np.full(len(table.uncertain), np.nan)
+        note = f"no joint change within {FARTHEST:g} standard deviations was found to change the preferred policy"
+    percentiles = np.array([percentile(simulation, *each) for each in zip(table.uncertain, values, strict=True)])
+
     found = pd.DataFrame(
         {
             "input": table.input_names,
             "base": table.base[table.uncertain],
             "value": values,
             "percentile": percentiles,
-            "score": np.nan if rival == UNRANKED else own_scores,
+            "score": _score_of_each_input(sampler.transform, scores, percentiles) if is_found else np.nan,
             "distance": distance,
             "probability": special.ndtr(-distance) if distance else np.nan,
-            "draw_share": share,
+            "draw_share": _share_of_draws_won(simulation, rival, incumbent) if is_found else np.nan,
             "policy": policies[incumbent],
-            "new_policy": "" if rival == UNRANKED else policies[rival],
+            "new_policy": policies[rival] if is_found else "",
             "note": note,
         }
     )
-    return found.iloc[np.lexsort((found["input"], -abs(found["score"])))].reset_index(drop=True)
+    furthest_first = np.lexsort((found["input"], -abs(found["score"])))
+    return found.iloc[furthest_first].reset_index(drop=True)
+
+
+def _share_of_draws_won(simulation: Simulation, rival: int, incumbent: int) -> float:
+    """The share of the analysis's draws in which the rival beats the incumbent. NaN if any draw is unranked."""
+    decision = simulation.decision
+    ranking = rank(simulation.increments, decision.threshold, decision.applied_aversion, decision.index)
+    lead = ranking.lead_over(incumbent)[:, rival]
+    return np.nan if np.isnan(lead).any() else float((lead > 0).mean())
+
+
+def _score_of_each_input(
+    transform: Transform, scores: _Scores, percentiles: Float[np.ndarray, "input"]
+) -> Float[np.ndarray, "input"]:
+    """How far each input is from its median, as a normal score of its own marginal distribution."""
+    correlated = scores if transform.mixing is None else scores @ transform.mixing
+    is_dirichlet_share = transform.shares.any(1)  # it depends on the scores of all the shares
+    return np.where(is_dirichlet_share, special.ndtri(percentiles / 100), correlated[transform.stream])
 
 
 @dataclass(frozen=True)
 class _Search:
+    """The search among the normal scores for the nearest point at which the `incumbent` policy is beaten."""
+
     simulation: Simulation
-    transform: Transform
-    size: int  # of a vector of scores
+    table: PriorsTable
+    transform: Transform  # from scores to the uncertain inputs
+    dimensions: int  # the number of scores
     incumbent: int
 
-    def nearest(self) -> tuple[np.ndarray, int]:
-        """The scores and the policy preferred there, or UNRANKED.
+    def nearest_reversal(self) -> tuple[_Scores, int]:
+        """The scores, and the policy that is preferred there; UNRANKED if no reversal is found.
 
-        The optimiser only proposes directions. The answer is the first flip along the best of them, so it is
-        a true reversal within the valid range even where the optimiser stalls at a kink.
+        The optimiser only proposes directions. The answer is the first change of policy along the best of them, so it
+        is a true reversal within the valid range, even where the optimiser stalls at a kink.
         """
-        origin = np.zeros(self.size)
-        at_medians = int(self.preferred(origin[None])[0])
-        if at_medians != self.incumbent:
-            return origin, at_medians
-        starts = self.starts()
-        proposed = np.array([x for rival, start in starts for x in (start, self.descend(rival, start))])
-        lengths = np.linalg.norm(proposed.reshape(-1, self.size), axis=1)
-        if not (usable := lengths > 0).any():
+        origin = np.zeros(self.dimensions)
+        preferred_at_medians = int(self.preferred(origin[None])[0])
+        if preferred_at_medians != self.incumbent:
+            return origin, preferred_at_medians
+
+        proposals = []
+        for rival, start in self.starting_points():
+            proposals += [start, self.minimise_distance(rival, start)]
+        points = np.reshape(proposals, (-1, self.dimensions))
+        points = points[np.linalg.norm(points, axis=1) > 0]
+        if not len(points):
             return origin, UNRANKED
-        directions = proposed[usable] / lengths[usable, None]
-        # The point just beyond each proposal is in the scan, in case the reversal is confined to a sliver.
-        even = np.tile(np.linspace(0, FARTHEST, 65), (len(directions), 1))
-        scan = np.sort(np.column_stack([even, np.minimum(lengths[usable] * (1 + 1e-6), FARTHEST)]))
-        flips = first_flips(
-            self.simulation,
-            lambda paths, far: self.values(far[:, None] * directions[paths]),
-            lambda paths, far: self.headings(far[:, None] * directions[paths], directions[paths]),
-            scan,
-            self.incumbent,
-        )
-        best = np.where(flips.policy == UNRANKED, np.inf, flips.distance).argmin()
-        return flips.distance[best] * directions[best] + 0.0, int(flips.policy[best])
+        return self.first_reversal_towards(points)
 
-    def starts(self) -> list[tuple[int, np.ndarray]]:
-        """Rivals, each with a point near its reversal: by its gradient at the medians, and by trial.
+    def first_reversal_towards(self, points: Float[np.ndarray, "path score"]) -> tuple[_Scores, int]:
+        """The nearest change of policy on any of the straight lines from the origin through these points."""
+        lengths = np.linalg.norm(points, axis=1)
+        directions = points / lengths[:, None]
 
-        Trial finds what the gradient cannot see, such as an input that matters only beyond a max or min.
+        def values_along(paths: Int[np.ndarray, "row"], distances: Float[np.ndarray, "row"]) -> np.ndarray:
+            return self.values(distances[:, None] * directions[paths])
+
+        def slopes_along(paths: Int[np.ndarray, "row"], distances: Float[np.ndarray, "row"]) -> np.ndarray:
+            return self.value_slopes(distances[:, None] * directions[paths], directions[paths])
+
+        # The scan also looks just beyond each point, in case the reversal is too narrow for the even steps to find.
+        even_steps = np.tile(np.linspace(0, FARTHEST, _SCAN_STEPS + 1), (len(points), 1))
+        just_beyond = np.minimum(lengths * (1 + 1e-6), FARTHEST)
+        scan = np.sort(np.column_stack([even_steps, just_beyond]))
+        flips = first_flips(self.simulation, values_along, slopes_along, scan, self.incumbent)
+        nearest = np.where(flips.policy == UNRANKED, np.inf, flips.distance).argmin()
+        scores = flips.distance[nearest] * directions[nearest] + 0.0  # adding 0 turns −0 into 0
+        return scores, int(flips.policy[nearest])
+
+    def starting_points(self) -> list[tuple[int, _Scores]]:
+        """The nearest few rivals by each of two methods, each with a first guess at its reversal."""
+        starts = []
+        for guesses in (self.linear_guesses(), self.random_guesses()):
+            distances = {rival: float(np.linalg.norm(point)) for rival, point in guesses.items()}
+            for rival in sorted(distances, key=distances.__getitem__)[:_MOST_RIVALS]:
+                shrinkage = FARTHEST / max(FARTHEST, distances[rival])
+                starts.append((int(rival), guesses[rival] * shrinkage))
+        return starts
+
+    def linear_guesses(self) -> dict[int, _Scores]:
+        """For each rival, where its reversal would be if its lead were linear in the scores."""
+        leads, gradients = self.leads(np.zeros(self.dimensions))
+        squared_norms = (gradients**2).sum(0)
+        rivals = np.flatnonzero(squared_norms > 0).tolist()
+        return {rival: -leads[rival] * gradients[:, rival] / squared_norms[rival] for rival in rivals}
+
+    def random_guesses(self) -> dict[int, _Scores]:
+        """For each rival, the first point at which it is preferred, among random ones at growing distances.
+
+        These find what the gradient cannot see, such as an input that matters only beyond a max or a min.
         """
-        margins, gradients = self.margins(np.zeros(self.size))
-        steepness = (gradients**2).sum(0)
-        by_gradient = {
-            rival: -margins[rival] * gradients[:, rival] / steepness[rival] for rival in np.flatnonzero(steepness > 0)
-        }
-        generator = np.random.default_rng(0)
-        directions = generator.standard_normal((_PROBES, self.size))
-        radii = np.geomspace(0.25, 2 * FARTHEST, _PROBES)[:, None]
-        probes = (radii * directions / np.linalg.norm(directions, axis=1, keepdims=True)).clip(-FARTHEST, FARTHEST)
-        preferred = self.preferred(probes)
-        by_trial = {
-            rival: probes[np.argmax(preferred == rival)] for rival in set(preferred) - {self.incumbent, UNRANKED}
-        }
-        return [
-            (int(rival), _within_reach(points[rival]))
-            for points in (by_gradient, by_trial)
-            for rival in sorted(points, key=lambda rival: np.linalg.norm(points[rival]))[:_RIVALS]
-        ]
+        directions = np.random.default_rng(0).standard_normal((_RANDOM_POINTS, self.dimensions))
+        distances = np.geomspace(0.25, 2 * FARTHEST, _RANDOM_POINTS)[:, None]
+        points = distances * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        points = points.clip(-FARTHEST, FARTHEST)
+        preferred = self.preferred(points)
+        rivals = set(preferred) - {self.incumbent, UNRANKED}
+        return {rival: points[np.argmax(preferred == rival)] for rival in rivals}
 
-    def descend(self, rival: int, start: np.ndarray) -> np.ndarray:
-        """The locally nearest point at which the rival is as good as the incumbent."""
+    def minimise_distance(self, rival: int, start: _Scores) -> _Scores:
+        """Minimises |scores|² / 2 by SLSQP, subject to the rival being at least as good as the incumbent."""
 
-        @functools.lru_cache(1)
-        def margin(point: bytes) -> tuple[float, np.ndarray]:
-            margins, gradients = self.margins(np.frombuffer(point))
-            return margins[rival], gradients[:, rival]
+        @functools.lru_cache(1)  # SLSQP asks for the value and the gradient at each point in separate calls
+        def cached_leads(point: bytes) -> tuple[np.ndarray, np.ndarray]:
+            return self.leads(np.frombuffer(point))
 
-        while np.isnan(margin(start.tobytes())[0]) and np.linalg.norm(start) > 0.1:
-            start = 0.8 * start  # back into the valid range
-        steepness = np.linalg.norm(margin(start.tobytes())[1])
-        if not steepness > 0:
+        def lead(scores: _Scores) -> float:
+            leads, _ = cached_leads(scores.tobytes())
+            return leads[rival]
+
+        def gradient(scores: _Scores) -> _Scores:
+            _, gradients = cached_leads(scores.tobytes())
+            return gradients[:, rival]
+
+        while np.isnan(lead(start)) and np.linalg.norm(start) > 0.1:
+            start = 0.8 * start  # back towards the valid range
+        scale = np.linalg.norm(gradient(start))  # puts the lead in standard deviations, like the objective
+        if not scale > 0:
             return start
-        # In standard deviations, like the objective. Outside the valid range the rival is far behind.
         constraint = {
             "type": "ineq",
-            "fun": lambda x: np.nan_to_num(margin(x.tobytes())[0] / steepness, nan=-1e3),
-            "jac": lambda x: np.nan_to_num(margin(x.tobytes())[1] / steepness),
+            "fun": lambda scores: np.nan_to_num(lead(scores) / scale, nan=-1e3),  # out of range counts as far behind
+            "jac": lambda scores: np.nan_to_num(gradient(scores) / scale),
         }
-        options = {"ftol": 1e-12, "maxiter": 60}
-        found = optimize.minimize(
-            lambda x: (x @ x / 2, x), start, jac=True, method="SLSQP", constraints=constraint, options=options
+        solution = optimize.minimize(
+            lambda scores: (scores @ scores / 2, scores),
+            start,
+            jac=True,
+            method="SLSQP",
+            constraints=constraint,
+            options={"ftol": 1e-12, "maxiter": 60},
         )
-        return found.x if np.isfinite(found.x).all() else start
+        return solution.x if np.isfinite(solution.x).all() else start
 
-    def values(self, scores: np.ndarray) -> np.ndarray:
-        """Row × value, from row × score."""
-        return self._placed(self.transform(scores), 1)
+    def values(self, scores: Float[np.ndarray, "row score"]) -> Float[np.ndarray, "row value"]:
+        """All the table's values: the uncertain ones at these scores, and the fixed ones as they are."""
+        values = np.tile(self.table.base, (len(scores), 1))
+        values[:, self.table.uncertain] = self.transform(scores)
+        return values
 
-    def headings(self, scores: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """The derivative of `values` along a direction for each row."""
-        return self._placed(
-            by_row(lambda rows: _input_slopes(self.transform, *rows), (scores, directions), SLOPES_AT_ONCE), 0
-        )
+    def value_slopes(
+        self, scores: Float[np.ndarray, "row score"], directions: Float[np.ndarray, "row score"]
+    ) -> Float[np.ndarray, "row value"]:
+        """The derivative of `values` along each row's direction."""
+        slopes = np.zeros((len(scores), len(self.table.base)))
+        of_chunk = functools.partial(_input_slopes, self.transform)
+        rows = scores, directions
+        slopes[:, self.table.uncertain] = by_row(lambda chunk: of_chunk(*chunk), rows, COMPILED_DERIVATIVE_ROWS)
+        return slopes
 
-    def _placed(self, inputs: np.ndarray, fixed: float) -> np.ndarray:
-        table = self.simulation.table
-        assert table is not None
-        rows = np.tile(fixed * table.base, (len(inputs), 1))
-        rows[:, table.uncertain] = inputs
-        return rows
-
-    def preferred(self, scores: np.ndarray) -> np.ndarray:
+    def preferred(self, scores: Float[np.ndarray, "row score"]) -> Int[np.ndarray, "row"]:
+        """The preferred policy at each row of scores. A tie goes to the incumbent."""
         return ranking_at(self.simulation, self.values(scores)).preferred(self.incumbent)
 
     @np.errstate(all="ignore")  # the optimiser may try a point far out in the tails
-    def margins(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each policy's benefit over the incumbent's, NaN out of range, and its gradient as score × policy."""
-        here = np.tile(scores, (self.size, 1))
-        ranking, slopes = ranking_along(self.simulation, self.values(here), self.headings(here, np.eye(self.size)))
-        return ranking.benefit[0] - ranking.benefit[0, self.incumbent], slopes - slopes[:, [self.incumbent]]
+    def leads(self, scores: _Scores) -> tuple[Float[np.ndarray, "policy"], Float[np.ndarray, "score policy"]]:
+        """Each policy's benefit less the incumbent's, and the gradient of that. NaN outside the valid range."""
+        repeated = np.tile(scores, (self.dimensions, 1))  # a row for the derivative by each score
+        directions = self.value_slopes(repeated, np.eye(self.dimensions))
+        ranking, gradients = ranking_along(self.simulation, self.values(repeated), directions)
+        benefits = ranking.benefit[0]
+        return benefits - benefits[self.incumbent], gradients - gradients[:, [self.incumbent]]
 
 
 @compiled(COMPILE_QUICKLY)
-def _input_slopes(transform: Transform, scores: Array, directions: Array) -> Array:
-    return jax.jvp(lambda x: transform(x, jnp), (scores,), (directions,))[1]
-
-
-def _within_reach(scores: np.ndarray) -> np.ndarray:
-    return scores * (FARTHEST / max(FARTHEST, float(np.linalg.norm(scores))))
+def _input_slopes(
+    transform: Transform, scores: Float[Array, "row score"], directions: Float[Array, "row score"]
+) -> Float[Array, "row input"]:
+    """The derivative of the uncertain inputs along each row's direction."""
+    _, tangent = jax.jvp(lambda point: transform(point, jnp), (scores,), (directions,))
+    return tangent

@@ -1,10 +1,19 @@
-"""Sobol indices: the share of each output's variance that an input causes alone, and with others."""
+"""Sobol indices: the share of an output's variance that each input causes.
+
+The first-order index is the share that the input causes alone. The total index adds its interactions with the others.
+Inputs that are drawn together, such as correlated ones or a Dirichlet's shares, count as one block.
+
+The method is pick-freeze. The model is run on two independent samples of the inputs, A and B. Then, for each block, it
+is run on A with that block taken from B.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float, Int
 
+from equicea._core.chunks import FITS_IN_MEMORY, rows_per_chunk
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.outcomes import Amount
 from equicea.decision.sensitivity.outputs import NO_INPUTS, NO_MODEL, outputs_by_pair
@@ -13,18 +22,27 @@ from equicea.parameters.sampling import REPLICATES
 from equicea.parameters.table import PriorsTable
 
 _COLUMNS = ("first_order", "first_order_error", "total", "total_error")
-_RUNS_PER_DRAW = 4  # the budget of model runs
+_RUNS_PER_DRAW = 4  # the budget of model runs, for each draw of the main analysis
 _FEWEST_POINTS, _MOST_POINTS = 16, 1024  # in a replicate
-_NUMBERS_AT_ONCE = 2**21
-_NOT_INDEPENDENT = "Sobol indices are left out: they need independent inputs, and evidence ties the inputs together."
+_USUAL_LEVELS = 8  # how many levels a model gives, for the size of a chunk
+_NOT_INDEPENDENT = (
+    "Sobol indices are left out: they need independent inputs, and [[evidence]] makes the inputs depend on each other. "
+    "To see them for the priors, run the analysis without its evidence."
+)
+_OUT_OF_RANGE = (
+    "Sobol indices are left out: they need extra draws, and some of those put a parameter out of range. "
+    "Narrow the priors that allow this, or choose distributions that stay in range, such as a beta for a probability."
+)
+
+_Outputs = dict[tuple[Pair, str], Amount]  # by pair and name
 
 
 class _OutOfRange(Exception):
-    pass
+    """The model cannot be run on some of the samples."""
 
 
 def sobol(simulation: Simulation, pair: Pair) -> pd.DataFrame | None:
-    """The indices of each of the pair's outputs."""
+    """The table of Sobol indices: a row for each of the pair's outputs and each block of inputs."""
     return _tables(simulation).get(pair)
 
 
@@ -39,96 +57,166 @@ def _tables(simulation: Simulation) -> dict[Pair, pd.DataFrame]:
     if sampler is None:
         simulation.warn(_NOT_INDEPENDENT)
         return {}
-    streams = sampler.blocks
-    blocks = [np.flatnonzero(np.isin(sampler.transform.stream, own)) for own in streams]
-    affordable = _RUNS_PER_DRAW * simulation.count // (REPLICATES * (len(blocks) + 2))
-    count = REPLICATES * 2 ** int(np.log2(np.clip(affordable, _FEWEST_POINTS, _MOST_POINTS)))
-    paired = replace(sampler, dimensions=np.arange(2 * len(sampler.dimensions)))
-    scores = np.stack(np.hsplit(paired.scores(count, simulation.settings.seed), 2))
-    first, second = sampler.transform(scores)
+
+    scores_of_block = sampler.blocks
+    inputs_of_block = [np.flatnonzero(np.isin(sampler.transform.stream, own)) for own in scores_of_block]
+    names = [_block_name(table, table.uncertain[block]) for block in inputs_of_block]
+
+    # The two samples are the two halves of a Sobol' sequence with twice the dimensions.
+    doubled = replace(sampler, dimensions=np.arange(2 * len(sampler.dimensions)))
+    draws = _sample_size(simulation.count, blocks=len(names))
+    scores = np.stack(np.hsplit(doubled.scores(draws, simulation.settings.seed), 2))
+    sample_a, sample_b = sampler.transform(scores)
     try:
-        at_first, at_second = _outputs(simulation, first), _outputs(simulation, second)
-        step = max(1, _NUMBERS_AT_ONCE // (count * (first.shape[1] + 8 * np.prod(table.labels.shape[:2]))))
-        crossed = [
-            _outputs(simulation, np.stack([_crossed(first, second, block) for block in blocks[start : start + step]]))
-            for start in range(0, len(blocks), step)
-        ]
+        at_a = _outputs(simulation, sample_a)
+        at_b = _outputs(simulation, sample_b)
+        at_mixed = _outputs_of_mixed_samples(simulation, sample_a, sample_b, inputs_of_block)
     except _OutOfRange:
-        simulation.warn(
-            "Sobol indices are left out: some of their extra draws put a parameter out of range. "
-            "Narrow the priors that allow it, or choose families that keep to the range."
-        )
+        simulation.warn(_OUT_OF_RANGE)
         return {}
-    names = [_name(table, table.uncertain[block]) for block in blocks]
+
     parts: dict[Pair, list[pd.DataFrame]] = {}
-    for key in at_first:
-        pair, output = key
-        mixed = Amount(*(np.concatenate(x) for x in zip(*(part[key] for part in crossed), strict=True)))
-        samples = at_first[key], at_second[key], mixed
-        if all(np.isfinite(sample.value).all() for sample in samples):
-            rows = pd.DataFrame({"output": output, "input": names, **_indices(*samples, scores, streams)})
-            parts.setdefault(pair, []).append(rows.sort_values(["total", "input"], ascending=[False, True]))
-        else:
-            whose = "" if pair == simulation.settings.compared else " for the leading pair"
-            simulation.warn(f"Sobol indices of {output} are left out{whose}: it is undefined in some draws.")
-    return {pair: pd.concat(own, ignore_index=True) for pair, own in parts.items()}
+    for pair, output in at_a:
+        samples = at_a[pair, output], at_b[pair, output], at_mixed[pair, output]
+        if not all(np.isfinite(sample.value).all() for sample in samples):
+            _warn_of_undefined(simulation, pair, output)
+            continue
+        rows = pd.DataFrame({"output": output, "input": names, **_indices(*samples, scores, scores_of_block)})
+        parts.setdefault(pair, []).append(rows.sort_values(["total", "input"], ascending=[False, True]))
+    return {pair: pd.concat(of_pair, ignore_index=True) for pair, of_pair in parts.items()}
+
+
+def _warn_of_undefined(simulation: Simulation, pair: Pair, output: str) -> None:
+    which_pair = "" if pair == simulation.settings.compared else " for the leading pair"
+    simulation.warn(
+        f"Sobol indices of {output} are left out{which_pair}: it is undefined in some draws. "
+        "Check the units of the threshold, the costs and the population."
+    )
+
+
+def _sample_size(main_draws: int, blocks: int) -> int:
+    """The draws in each sample. A replicate has a power of two, which is what a Sobol' sequence is balanced for."""
+    samples = blocks + 2
+    affordable = _RUNS_PER_DRAW * main_draws // (REPLICATES * samples)
+    per_replicate = np.clip(affordable, _FEWEST_POINTS, _MOST_POINTS)
+    return REPLICATES * 2 ** int(np.log2(per_replicate))
 
 
 def _indices(
-    first: Amount, second: Amount, crossed: Amount, scores: np.ndarray, blocks: list[np.ndarray]
-) -> dict[str, np.ndarray]:
-    """From an output in two independent samples, and in the first with each block from the second (block × draw).
+    at_a: Amount,
+    at_b: Amount,
+    at_mixed: Amount,
+    scores: Float[np.ndarray, "2 draw score"],
+    scores_of_block: list[Int[np.ndarray, "member"]],
+) -> dict[str, Float[np.ndarray, "block"]]:
+    """The table's columns for one output f, from f(A) and f(B) by draw, and f(mixed) by block and draw.
 
-    Saltelli's estimator of the first-order index and Jansen's of the total, with errors by the jackknife over
-    replicates. A linear function of the scores, whose variances are known, serves as a control variate.
+    With change = f(mixed) − f(A), the variance that a block explains is estimated by
+        first order: mean(f(B) · change)   (Saltelli's estimator)
+        total:       mean(change²) / 2     (Jansen's estimator)
+    A linear approximation of f, for which these are known exactly, is a control variate: each estimate has the same
+    estimate for the linear function taken from it, and the exact value added.
     """
-    change = beyond_rounding(crossed.value - first.value, crossed.size + first.size)
+    change = beyond_rounding(at_mixed.value - at_a.value, at_mixed.size + at_a.size)
     if not change.any():
-        return dict.fromkeys(_COLUMNS, np.zeros(len(blocks)))
-    scale = abs(change).max()
-    output, change = np.stack([first.value, second.value]) / scale, change / scale
-    line, line_change, known = np.zeros_like(output), np.zeros_like(change), np.zeros((len(blocks), 1))
-    for at, streams in enumerate(blocks):
-        own = scores[..., streams]
-        slopes = np.linalg.lstsq(own[1] - own[0], change[at], rcond=None)[0]
-        line += (part := own @ slopes)
-        line_change[at], known[at] = part[1] - part[0], slopes @ slopes
-    output, line = output - output.mean(), line - line.mean()
-    variance = _without_each_replicate((output**2 - line**2).mean(0) + known.sum())
-    columns = []
-    for part in (output[1] * change - line[1] * line_change, (change**2 - line_change**2) / 2):
-        explained = _without_each_replicate(part + known)
-        columns += [explained.sum(-1) / variance.sum() + 0.0, (explained / variance).std(-1) * np.sqrt(REPLICATES - 1)]
+        return dict.fromkeys(_COLUMNS, np.zeros(len(scores_of_block)))
+    scale = abs(change).max()  # so that no square overflows
+    change = change / scale
+    output = np.stack([at_a.value, at_b.value]) / scale
+    output -= output.mean()
+    linear, linear_change, linear_variance = _linear_approximation(change, scores, scores_of_block)
+
+    # Each draw's term in each mean.
+    variance = (output**2 - linear**2).mean(0) + linear_variance.sum()
+    first_order = output[1] * change - linear[1] * linear_change + linear_variance[:, None]
+    total = (change**2 - linear_change**2) / 2 + linear_variance[:, None]
+    columns = *_ratio_with_error(first_order, variance), *_ratio_with_error(total, variance)
     return dict(zip(_COLUMNS, columns, strict=True))
 
 
-def _without_each_replicate(x: np.ndarray) -> np.ndarray:
-    """(..., draw) → (..., replicate): the sum over all the other replicates."""
-    sums = x.reshape(*x.shape[:-1], -1, REPLICATES).sum(-2)
-    return sums.sum(-1, keepdims=True) - sums
+def _linear_approximation(
+    change: Float[np.ndarray, "block draw"],
+    scores: Float[np.ndarray, "2 draw score"],
+    scores_of_block: list[Int[np.ndarray, "member"]],
+) -> tuple[Float[np.ndarray, "2 draw"], Float[np.ndarray, "block draw"], Float[np.ndarray, "block"]]:
+    """A function of the normal scores that is linear, and fitted to each block's `change` by least squares.
+
+    Returns its values in A and B, less their mean; its own change for each block; and the variance due to each block.
+    The scores are independent and standard normal, so that variance is the sum of the block's squared slopes.
+    """
+    values = np.zeros(scores.shape[:2])
+    changes = np.zeros_like(change)
+    variances = np.zeros(len(change))
+    for block, members in enumerate(scores_of_block):
+        block_scores = scores[..., members]
+        slopes, *_ = np.linalg.lstsq(block_scores[1] - block_scores[0], change[block], rcond=None)
+        contribution = block_scores @ slopes
+        values += contribution
+        changes[block] = contribution[1] - contribution[0]
+        variances[block] = slopes @ slopes
+    return values - values.mean(), changes, variances
 
 
-def _crossed(first: np.ndarray, second: np.ndarray, block: np.ndarray) -> np.ndarray:
-    inputs = first.copy()
-    inputs[:, block] = second[:, block]
-    return inputs
+def _ratio_with_error(
+    numerator: Float[np.ndarray, "block draw"], denominator: Float[np.ndarray, "draw"]
+) -> tuple[Float[np.ndarray, "block"], Float[np.ndarray, "block"]]:
+    """The ratio of two means over draws, and its standard error by the jackknife over replicates."""
+    numerators = _leave_one_out_sums(numerator)
+    denominators = _leave_one_out_sums(denominator)
+    ratio = numerators.sum(-1) / denominators.sum() + 0.0  # adding 0 turns −0 into 0
+    error = (numerators / denominators).std(-1) * np.sqrt(REPLICATES - 1)
+    return ratio, error
 
 
-def _outputs(simulation: Simulation, inputs: np.ndarray) -> dict[tuple[Pair, str], Amount]:
-    """With the leading axes of the inputs."""
+def _leave_one_out_sums(terms: Float[np.ndarray, "*batch draw"]) -> Float[np.ndarray, "*batch replicate"]:
+    """For each replicate, the sum over the draws of all the other replicates."""
+    by_replicate = terms.reshape(*terms.shape[:-1], -1, REPLICATES).sum(-2)
+    return by_replicate.sum(-1, keepdims=True) - by_replicate
+
+
+def _outputs_of_mixed_samples(
+    simulation: Simulation,
+    sample_a: Float[np.ndarray, "draw input"],
+    sample_b: Float[np.ndarray, "draw input"],
+    inputs_of_block: list[Int[np.ndarray, "member"]],
+) -> _Outputs:
+    """Each output as block × draw, for sample A with each block in turn taken from sample B."""
+    draws, inputs = sample_a.shape
+    numbers_per_draw = inputs + _USUAL_LEVELS * len(simulation.settings.policies) * len(simulation.settings.groups)
+    at_once = rows_per_chunk(draws * numbers_per_draw, arrays=2, room=FITS_IN_MEMORY)
+    parts = []
+    for start in range(0, len(inputs_of_block), at_once):
+        blocks = inputs_of_block[start : start + at_once]
+        mixed = np.tile(sample_a, (len(blocks), 1, 1))
+        for sample, block in zip(mixed, blocks, strict=True):
+            sample[:, block] = sample_b[:, block]
+        parts.append(_outputs(simulation, mixed))
+
+    joined = {}
+    for key in parts[0]:
+        value = np.concatenate([part[key].value for part in parts])
+        size = np.concatenate([part[key].size for part in parts])
+        joined[key] = Amount(value, size)
+    return joined
+
+
+def _outputs(simulation: Simulation, inputs: Float[np.ndarray, "*batch input"]) -> _Outputs:
+    """Runs the model on each row of inputs. The outputs have the inputs' leading axes."""
     assert simulation.response is not None
-    levels, valid = simulation.response.at_inputs(inputs.reshape(-1, inputs.shape[-1]))
+    *batch, width = inputs.shape
+    levels, valid = simulation.response.at_inputs(inputs.reshape(-1, width))
     if not valid.all():
         raise _OutOfRange
     outputs = outputs_by_pair(levels, simulation)
-    return {key: Amount(*(x.reshape(inputs.shape[:-1]) for x in output)) for key, output in outputs.items()}
+    return {key: Amount(value.reshape(batch), size.reshape(batch)) for key, (value, size) in outputs.items()}
 
 
-def _name(table: PriorsTable, positions: np.ndarray) -> str:
-    """A Dirichlet goes by its parameter; any other set by its inputs."""
+def _block_name(table: PriorsTable, positions: Int[np.ndarray, "member"]) -> str:
+    """A Dirichlet is named by its parameter, unless an input has that name. Any other block lists its inputs."""
     entries = [table.values[at] for at in positions]
-    if set(positions) in map(set, table.dirichlets):
-        whole = table.labels.name(entries[0].parameter, entries[0].share_set)
-        if whole not in table.input_names:
-            return whole
+    is_dirichlet = any(set(positions) == set(shares) for shares in table.dirichlets)
+    if is_dirichlet:
+        name = table.labels.name(entries[0].parameter, entries[0].share_set)
+        if name not in table.input_names:
+            return name
     return ";".join(sorted(entry.name for entry in entries))

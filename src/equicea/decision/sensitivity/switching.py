@@ -1,11 +1,16 @@
-"""Switching values: how far each input must move, alone, before another policy is preferred."""
+"""Switching values (threshold analysis): how far one input must move, alone, before another policy is preferred.
+
+Each input is moved down and up from its base value, as far as it can go. The first change of policy on each side is
+found by `flips.py`.
+"""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float, Int
 
+from equicea._core.chunks import COMPILED_DERIVATIVE_ROWS
 from equicea.decision.ranking import UNRANKED
 from equicea.decision.sensitivity.flips import Flips, first_flips
 from equicea.decision.sensitivity.outputs import NO_RANGES, preferred_at_base
@@ -13,77 +18,95 @@ from equicea.decision.sensitivity.varied_inputs import bounds, direction_of_chan
 from equicea.decision.simulation import LeftOut, Simulation
 
 SIDES = {"below": -1, "above": 1}
-# In widths of the input's range: evenly across it, then in growing steps.
+# Distances from the base value, in widths of the input's range: even steps across one width, then growing ones.
 _SCAN = np.concatenate([np.linspace(0, 1, 32, endpoint=False), np.geomspace(1, 1e4, 32)])
-_AT_ONCE = 32  # inputs
+_LEAST_REACH = 1e6  # times the base value, since a narrow range says little about where the policy changes
 
 
 def switching(simulation: Simulation) -> pd.DataFrame:
-    table, incumbent = simulation.table, preferred_at_base(simulation)
+    """The table of switching values. The nearest comes first, measured in widths of its input's range."""
+    table = simulation.table
+    incumbent = preferred_at_base(simulation)
     assert table is not None
     ranges = ranges_with_swing(table, simulation.settings.sensitivity.swing)
-    widths = np.nanmax(ends := np.column_stack([ranges, table.base]), 1) - np.nanmin(ends, 1)
+    spanned = np.column_stack([ranges, table.base])
+    widths = np.nanmax(spanned, 1) - np.nanmin(spanned, 1)
     varied = [at for at in np.flatnonzero(widths > 0).tolist() if not table.values[at].default]
     if not varied:
         raise LeftOut(NO_RANGES)
-    # Fixed values take the model's slower way in, so they are searched apart.
-    kinds = [[at for at in varied if (at in table.priors) == drawn] for drawn in (True, False)]
-    batches = [kind[start : start + _AT_ONCE] for kind in kinds for start in range(0, len(kind), _AT_ONCE)]
-    records: list[dict[str, Any]] = []
-    for batch in batches:
-        distances, policies = (x.reshape(-1, len(SIDES)) for x in _search(simulation, batch, widths, incumbent))
+
+    # The model runs more slowly when a fixed value is changed, so fixed and uncertain inputs are searched apart.
+    uncertain = [at for at in varied if at in table.priors]
+    fixed = [at for at in varied if at not in table.priors]
+    rows: list[dict[str, str | float]] = []
+    for batch in (*_batches(uncertain), *_batches(fixed)):
+        flips = _search(simulation, batch, widths, incumbent)
+        distances = flips.distance.reshape(-1, len(SIDES))
+        policies = flips.policy.reshape(-1, len(SIDES))
         for at, distance, policy in zip(batch, distances, policies, strict=True):
-            records += _records(simulation, at, Flips(distance, policy), incumbent)
-    found = pd.DataFrame(records)
-    width = found["input"].map({table.values[at].name: widths[at] for at in varied})
-    nearest_first = np.lexsort((found["input"], abs(found["switching_value"] - found["base"]) / width))
+            rows += _rows_of_input(simulation, at, Flips(distance, policy), incumbent)
+
+    found = pd.DataFrame(rows)
+    width_by_name = {table.values[at].name: widths[at] for at in varied}
+    relative_distance = abs(found["switching_value"] - found["base"]) / found["input"].map(width_by_name)
+    nearest_first = np.lexsort((found["input"], relative_distance))
     return found.iloc[nearest_first].reset_index(drop=True)
 
 
 def percentile(simulation: Simulation, at: int, value: float) -> float:
-    """From 0 to 100, in the prior or, after evidence, among the draws. NaN for a fixed value."""
+    """Where a value lies in its input's prior, from 0 to 100; after evidence, among the draws. NaN if it is fixed."""
     table = simulation.table
     if table is None or at not in table.priors or np.isnan(value):
         return np.nan
     if simulation.sampler is None:
-        return 100 * float((simulation.inputs[table.values[at].name] <= value).mean())
+        draws = simulation.inputs[table.values[at].name]
+        return 100 * float((draws <= value).mean())
     return 100 * float(table.priors[at].call("cdf", value))
 
 
-def _search(simulation: Simulation, batch: list[int], widths: np.ndarray, incumbent: int) -> Flips:
-    """A path for each side of each input."""
+def _batches(positions: list[int]) -> list[list[int]]:
+    size = COMPILED_DERIVATIVE_ROWS
+    return [positions[start : start + size] for start in range(0, len(positions), size)]
+
+
+def _search(simulation: Simulation, batch: list[int], widths: Float[np.ndarray, "value"], incumbent: int) -> Flips:
+    """The first change of policy along two paths for each input of the batch: downwards, then upwards."""
     table = simulation.table
     assert table is not None
-    positions, signs = np.repeat(batch, len(SIDES)), np.tile(list(SIDES.values()), len(batch))
-    room = abs(np.ravel([bounds(table, at) for at in batch]) - table.base[positions])
+    # These have an element for each path.
+    positions = np.repeat(batch, len(SIDES))
+    signs = np.tile(list(SIDES.values()), len(batch))
+    starts = table.base[positions]
+    limits = np.ravel([bounds(table, at) for at in batch])
+    directions = signs[:, None] * np.array([direction_of_change(table, at) for at in positions])
 
-    def walk(paths: np.ndarray, distances: np.ndarray) -> np.ndarray:
-        targets, values = (
-            table.base[positions[paths]] + signs[paths] * distances,
-            np.empty((len(paths), len(table.base))),
-        )
+    def values_along(paths: Int[np.ndarray, "row"], distances: Float[np.ndarray, "row"]) -> np.ndarray:
+        targets = starts[paths] + signs[paths] * distances
+        values = np.empty((len(paths), len(table.base)))
         for at in set(positions[paths]):
-            values[positions[paths] == at] = values_with(table, [at], targets[positions[paths] == at, None])
+            of_input = positions[paths] == at
+            values[of_input] = values_with(table, [at], targets[of_input, None])
         return values
 
-    headings = signs[:, None] * np.array([direction_of_change(table, at) for at in positions])
-    # A narrow range says little about where the flip is, so the scan ends no nearer than a million times the value.
-    scan = widths[positions, None] * _SCAN
-    beyond = np.geomspace(scan[:, -1], np.maximum(scan[:, -1], 1e6 * abs(table.base[positions])), 9, axis=1)[:, 1:]
-    scan = np.minimum(np.hstack([scan, beyond]), room[:, None])
-    return first_flips(simulation, walk, lambda paths, _: headings[paths], scan, incumbent)
+    near_steps = widths[positions, None] * _SCAN
+    reach = np.maximum(near_steps[:, -1], _LEAST_REACH * abs(starts))
+    far_steps = np.geomspace(near_steps[:, -1], reach, 9, axis=1)[:, 1:]
+    room = abs(limits - starts)
+    scan = np.minimum(np.hstack([near_steps, far_steps]), room[:, None])
+    return first_flips(simulation, values_along, lambda paths, _: directions[paths], scan, incumbent)
 
 
-def _records(simulation: Simulation, at: int, flips: Flips, incumbent: int) -> Iterator[dict[str, Any]]:
-    """One for each side that has a flip, or else one that says how far the search went."""
+def _rows_of_input(simulation: Simulation, at: int, flips: Flips, incumbent: int) -> Iterator[dict[str, str | float]]:
+    """A row for each side on which the policy changes. If there is none, one row says how far the search went."""
     table, policies = simulation.table, simulation.settings.policies
     assert table is not None
-    reached = table.base[at] + flips.distance * list(SIDES.values())
+    base = table.base[at]
+    reached = base + flips.distance * list(SIDES.values())
 
-    def record(value: float, side: str, new_policy: str, note: str) -> dict[str, Any]:
+    def row(value: float, side: str = "", new_policy: str = "", note: str = "") -> dict[str, str | float]:
         return {
             "input": table.values[at].name,
-            "base": table.base[at],
+            "base": base,
             "switching_value": value,
             "percentile": percentile(simulation, at, value),
             "side": side,
@@ -94,7 +117,8 @@ def _records(simulation: Simulation, at: int, flips: Flips, incumbent: int) -> I
 
     for side, value, policy in zip(SIDES, reached, flips.policy, strict=True):
         if policy != UNRANKED:
-            yield record(value, side, policies[policy], "")
+            yield row(value, side, policies[policy])
     if (flips.policy == UNRANKED).all():
-        low, high = np.where(abs(reached) < 1e-7 * abs(table.base[at]), 0, reached)  # an open end at 0
-        yield record(np.nan, "", "", f"no value from {low:.4g} to {high:.4g} changes the preferred policy")
+        # The search stops just short of a limit of 0 that is not itself valid.
+        low, high = np.where(abs(reached) < 1e-7 * abs(base), 0, reached)
+        yield row(np.nan, note=f"no value from {low:.4g} to {high:.4g} changes the preferred policy")

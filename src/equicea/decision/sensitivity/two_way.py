@@ -1,12 +1,16 @@
-"""Two-way analysis: the preferred policy over a grid of two values."""
+"""Two-way sensitivity analysis: the preferred policy over a grid of two inputs, with all others at base values.
+
+The pairs of inputs are those of `sensitivity.two_way`. If none is named, the two that matter most are taken.
+"""
 
 from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from equicea._core.errors import Place, Problems, nearest, refuse
-from equicea.decision.ranking import UNRANKED
+from equicea.decision.ranking import UNRANKED, Ranking
 from equicea.decision.sensitivity.evaluation import ranking_at
 from equicea.decision.sensitivity.outputs import NO_MODEL, preferred_at_base
 from equicea.decision.sensitivity.varied_inputs import bounds, ranges_with_swing, values_with
@@ -16,106 +20,156 @@ from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Settings
 
 POINTS = 41  # along each axis
-_SWING = 0.5  # for a fixed value with no range, unless the analysis states a swing
+_DEFAULT_SWING = 0.5  # for a fixed value with no range, unless the analysis states a swing
+
+_InputPair = tuple[int, ...]  # two positions among the table's values
 
 
 def check(
     settings: Settings, table: PriorsTable, place: Place, problems: Problems, stated: Collection[str] = ()
 ) -> None:
-    """Checks `[sensitivity] two_way`. `stated` names the values of the table before any scenario changed it."""
+    """Checks `sensitivity.two_way`. `stated` names the values of the table before any scenario changed it."""
     place = place.under("sensitivity.two_way")
     if settings.sensitivity.two_way and settings.decision is None:
-        problems.add(place, "a two-way analysis shows the preferred policy, so it needs [decision]. Add that table.")
+        message = "a two-way analysis shows the preferred policy, so it needs a threshold. Add [decision], with one."
+        problems.add(place, message)
     for pair in settings.sensitivity.two_way:
         names = []
         for typed in pair:
             with problems.gathering():
-                names.append(_name(typed, table, place))
-                if names[-1] not in stated and _position(names[-1], table) is None:
-                    raise refuse(place, _unknown(typed, names[-1], table))
+                name = _standard_name(typed, table, place)
+                names.append(name)
+                if name not in stated and _position(name, table) is None:
+                    raise refuse(place, _why_not_a_value(typed, name, table))
         if len(set(names)) < len(names):
-            problems.add(place, f"a pair names {names[0]} twice. Give two different values.")
+            problems.add(place, f"a pair names {names[0]} twice. Name two different inputs.")
 
 
 def two_way(simulation: Simulation) -> pd.DataFrame | None:
-    table, settings = simulation.table, simulation.settings
-    if settings.sensitivity.two_way and simulation.response is None:
-        simulation.warn("The two-way analysis is left out: draws from another tool cannot be run at other values.")
+    """The two-way table: a row for each pair of inputs and each point of its grid."""
+    table, sensitivity = simulation.table, simulation.settings.sensitivity
+    if sensitivity.two_way and simulation.response is None:
+        simulation.warn(f"The two-way analysis is left out. {NO_MODEL} Remove sensitivity.two_way.")
     if table is None or simulation.response is None:
         raise LeftOut(NO_MODEL)
-    ranges = _axis_ranges(table, settings.sensitivity.swing or _SWING)
-    pairs = _named(simulation, table, ranges) if settings.sensitivity.two_way else _weightiest(simulation, table)
-    parts = []
-    for pair in dict.fromkeys(pairs):
-        axes = np.meshgrid(*(np.linspace(low, high, POINTS) for low, high in ranges[list(pair)]), indexing="ij")
-        points = np.column_stack([axis.ravel() for axis in axes])
-        ranking = ranking_at(simulation, values_with(table, pair, points))
-        preferred, (second, first) = ranking.preferred(), np.sort(ranking.benefit)[:, -2:].T
-        x_input, y_input = (table.values[at].name for at in pair)
-        policy = np.where(preferred == UNRANKED, "", np.array(settings.policies)[preferred])
-        grid = pd.DataFrame({"x_input": x_input, "y_input": y_input, "x": points[:, 0], "y": points[:, 1]})
-        parts.append(grid.assign(policy=policy, lead=first - second))
-    return pd.concat(parts, ignore_index=True) if parts else None
+    ranges = _axis_ranges(table, sensitivity.swing or _DEFAULT_SWING)
+    find_pairs = _named_pairs if sensitivity.two_way else _most_influential_pair
+    pairs = dict.fromkeys(find_pairs(simulation, table, ranges))  # without repeats
+    grids = [_grid(simulation, table, pair, ranges) for pair in pairs]
+    return pd.concat(grids, ignore_index=True) if grids else None
 
 
-def _axis_ranges(table: PriorsTable, swing: float) -> np.ndarray:
-    """A range stated at one end only ends at the value itself."""
+def _grid(
+    simulation: Simulation, table: PriorsTable, pair: _InputPair, ranges: Float[np.ndarray, "value 2"]
+) -> pd.DataFrame:
+    """The preferred policy at each point of one pair's grid, and its `lead` in money over the runner-up."""
+    x_input, y_input = pair
+    x_axis = np.linspace(*ranges[x_input], num=POINTS)
+    y_axis = np.linspace(*ranges[y_input], num=POINTS)
+    x = np.repeat(x_axis, POINTS)
+    y = np.tile(y_axis, POINTS)
+    ranking = ranking_at(simulation, values_with(table, pair, np.column_stack([x, y])))
+    preferred = ranking.preferred()
+    policies = np.array(simulation.settings.policies)
+    best_last = np.sort(ranking.benefit)
+    return pd.DataFrame(
+        {
+            "x_input": table.values[x_input].name,
+            "y_input": table.values[y_input].name,
+            "x": x,
+            "y": y,
+            "policy": np.where(preferred == UNRANKED, "", policies[preferred]),
+            "lead": best_last[:, -1] - best_last[:, -2],
+        }
+    )
+
+
+def _axis_ranges(table: PriorsTable, swing: float) -> Float[np.ndarray, "value 2"]:
+    """Each value's range, kept within its bounds. An end that is not stated is the base value."""
     ranges = ranges_with_swing(table, swing)
-    least, most = np.array([bounds(table, at) for at in range(len(ranges))]).T
-    return np.where(np.isnan(ranges), table.base[:, None], ranges).clip(least[:, None], most[:, None])
+    ranges = np.where(np.isnan(ranges), table.base[:, None], ranges)
+    limits = np.array([bounds(table, at) for at in range(len(ranges))])
+    return ranges.clip(limits[:, :1], limits[:, 1:])
 
 
-def _named(simulation: Simulation, table: PriorsTable, ranges: np.ndarray) -> list[tuple[int, ...]]:
+def _named_pairs(simulation: Simulation, table: PriorsTable, ranges: Float[np.ndarray, "value 2"]) -> list[_InputPair]:
+    """The pairs of `sensitivity.two_way`. One that cannot be varied is left out, with a warning."""
     pairs = []
-    for typed in simulation.settings.sensitivity.two_way:
-        left_out = f"The two-way analysis of {' and '.join(typed)} is left out"
-        pair = []
-        for name in (_name(text, table, Place(key="sensitivity.two_way")) for text in typed):
-            if (at := _position(name, table)) is None:
-                simulation.warn(f"{left_out}: {name} has no value of its own here.")
+    for typed_pair in simulation.settings.sensitivity.two_way:
+        left_out = f"The two-way analysis of {' and '.join(typed_pair)} is left out"
+        positions = []
+        for typed in typed_pair:
+            name = _standard_name(typed, table, Place(key="sensitivity.two_way"))
+            at = _position(name, table)
+            if at is None:
+                simulation.warn(
+                    f"{left_out}: {name} has no value of its own, because a scenario or change has replaced its row. "
+                    "Name another input under sensitivity.two_way."
+                )
             elif ranges[at, 0] == ranges[at, 1]:
                 simulation.warn(f"{left_out}: {name} has no range. Give its row a low and a high.")
             else:
-                pair.append(at)
-        if len(pair) == len(typed):
-            pairs.append(tuple(pair))
+                positions.append(at)
+        if len(positions) == len(typed_pair):
+            pairs.append(tuple(positions))
     return pairs
 
 
-def _weightiest(simulation: Simulation, table: PriorsTable) -> list[tuple[int, ...]]:
-    """The two values whose ranges go furthest to wear down the preferred policy's lead over its closest rival."""
-    settings, incumbent = simulation.settings, preferred_at_base(simulation)
-    stated = ~np.isnan(ranges_with_swing(table, settings.sensitivity.swing)).all(1)
-    ranges = _axis_ranges(table, settings.sensitivity.swing or _SWING)
-    varied = np.flatnonzero(stated & (ranges[:, 0] < ranges[:, 1]))
+def _most_influential_pair(
+    simulation: Simulation, table: PriorsTable, ranges: Float[np.ndarray, "value 2"]
+) -> list[_InputPair]:
+    """The two inputs that, each within its own range, cut the preferred policy's lead the most. At most one pair."""
+    incumbent = preferred_at_base(simulation)
+    has_stated_range = ~np.isnan(ranges_with_swing(table, simulation.settings.sensitivity.swing)).all(1)
+    varied = np.flatnonzero(has_stated_range & (ranges[:, 0] < ranges[:, 1]))
     if len(varied) < 2:
-        raise LeftOut("Give two inputs a range, or name a pair under sensitivity.two_way.")
-    ends = [values_with(table, [at], ranges[at, :, None]) for at in varied.tolist()]
-    benefit, tie = ranking_at(simulation, np.vstack([table.base, *ends]))
-    leads = np.delete(benefit[:, [incumbent]] - benefit, incumbent, axis=1)
-    # A rival that is the incumbent's twin throughout would hide every other.
-    distinct = (abs(leads) > tie[:, None]).any(0)
-    lead = leads[:, distinct].min(1, initial=np.inf) if distinct.any() else np.zeros(len(leads))
-    change = np.nan_to_num(lead[1:] - lead[0]).reshape(-1, 2)
-    order = varied[
-        np.lexsort(([table.values[at].name for at in varied], -abs(change).max(1), change.min(1).clip(max=0)))
-    ]
-    # The two shares of a pair cannot move apart.
-    free = [at for at in order[1:] if {order[0], at} not in map(set, table.share_sets)]
-    return [(order[0], free[0])] if free else []
+        raise LeftOut("Fewer than two inputs have a range. Give two a range, or name a pair under sensitivity.two_way.")
+
+    end_rows = [values_with(table, [at], ranges[at, :, None]) for at in varied.tolist()]
+    ranking = ranking_at(simulation, np.vstack([table.base, *end_rows]))
+    lead = _lead_over_closest_rival(ranking, incumbent)
+    change = np.nan_to_num(lead[1:] - lead[0]).reshape(-1, 2)  # input × (low, high)
+
+    largest_cut = -change.min(1).clip(max=0)
+    largest_change = abs(change).max(1)
+    names = [table.values[at].name for at in varied]
+    first, *others = varied[np.lexsort((names, -largest_change, -largest_cut))]  # the last key counts first
+    share_sets = [set(shares) for shares in table.share_sets]
+    for second in others:
+        if {first, second} not in share_sets:  # two shares with a fixed total cannot vary independently
+            return [(first, second)]
+    return []
 
 
-def _name(typed: str, table: PriorsTable, place: Place) -> str:
-    return table.labels.name(*split_name(typed, table.labels, place)[:2])
+def _lead_over_closest_rival(ranking: Ranking, incumbent: int) -> Float[np.ndarray, "row"]:
+    """The incumbent's benefit less that of the best other policy.
+
+    A policy that ties with the incumbent in every row is ignored, since it would hide all the others.
+    """
+    leads = ranking.benefit[:, [incumbent]] - ranking.benefit
+    is_rival = (abs(leads) > ranking.tie[:, None]).any(0)
+    return leads[:, is_rival].min(1) if is_rival.any() else np.zeros(len(leads))
+
+
+def _standard_name(typed: str, table: PriorsTable, place: Place) -> str:
+    """An input's name as the tables spell it, whatever the case and order of the labels that the user typed."""
+    parameter, labels = split_name(typed, table.labels, place)[:2]
+    return table.labels.name(parameter, labels)
 
 
 def _position(name: str, table: PriorsTable) -> int | None:
-    return next((at for at, entry in enumerate(table.values) if entry.name == name), None)
+    """The named input's position among the table's values, if it is one of them."""
+    names = [entry.name for entry in table.values]
+    return names.index(name) if name in names else None
 
 
-def _unknown(typed: str, name: str, table: PriorsTable) -> str:
-    own = table.entries.get(name.partition("[")[0], [])
-    for entry in (entry for entry in own if entry.name == name):
-        values = [other.name for other in table.upstream(entry) if other.formula is None]
-        return f'"{typed}" is a formula. Name a value that it rests on. {nearest("", values)}'
-    return f'"{typed}" is not a value in the priors table. {nearest(name, [e.name for e in own or table.values])}'
+def _why_not_a_value(typed: str, name: str, table: PriorsTable) -> str:
+    """The error for a name that is a formula, or is not in the priors table at all."""
+    parameter = name.partition("[")[0]
+    entries = table.entries.get(parameter, [])
+    for entry in entries:
+        if entry.name == name:
+            values = [used.name for used in table.upstream(entry) if used.formula is None]
+            return f'"{typed}" is a formula, and cannot be varied. Name an input that it uses. {nearest("", values)}'
+    candidates = [entry.name for entry in entries or table.values]
+    return f'"{typed}" is not a value in the priors table. {nearest(name, candidates)}'

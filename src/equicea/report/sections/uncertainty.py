@@ -132,7 +132,8 @@ def _reversal(facts: Facts) -> Table | None:
         return None
     first = found[0]
     return Table(
-        f"The likeliest joint change that turns the choice from {quoted(first.policy)} to {quoted(first.new_policy)}",
+        "The nearest reversal: the most probable joint change that turns the choice "
+        f"from {quoted(first.policy)} to {quoted(first.new_policy)}",
         ["Input", "Base value", "Changed value"],
         [[facts.input_name(x.input), number(x.base, digits=4), apart(x.value, x.base)] for x in moving],
         f"The inputs that move most are shown. {quoted(first.new_policy)} beats {quoted(first.policy)} in "
