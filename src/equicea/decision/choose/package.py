@@ -16,6 +16,7 @@ from equicea.decision.choose.cutting_planes import Region, Worth, maximise
 from equicea.decision.choose.sizes import positions
 from equicea.decision.outcomes import amounts_of, outcomes_of, stated_threshold
 from equicea.decision.welfare import Increments, ede_gain, increments_of
+from equicea.equations.welfare import net_health
 from equicea.models.levels import Levels
 from equicea.settings.analysis import Settings
 from equicea.settings.choose import Choose
@@ -118,7 +119,7 @@ class Package:
         threshold, aversion, index = self._judgements
         each = increments_of(self.levels)
         # The share of a group's health that each intervention takes, with a row for each draw and group.
-        lost = (each.burden / threshold - each.gain)[:, 1:] / (each.population * each.baseline)[:, None]
+        lost = -net_health(each.gain, each.burden, threshold)[:, 1:] / (each.population * each.baseline)[:, None]
         lost = np.moveaxis(lost, 1, -1).reshape(-1, len(self.high)) * self.high
         at_worst = lost.clip(min=0).sum(1) * (index == "atkinson" and aversion > 0)
         at_risk = np.argsort(-at_worst)[: min((at_worst >= 1).sum(), _MOST_AT_RISK)]

@@ -1,4 +1,4 @@
-"""The policies side by side."""
+"""The tables that compare policies: on cost and health, on inequality, and on what a budget buys."""
 
 from equicea.decision.comparison import budget, distribution, dominance, frontier, groupings, planes
 from equicea.decision.pairs import comparisons, for_compared_pair, for_leading_pair

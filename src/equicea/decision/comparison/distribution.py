@@ -1,21 +1,24 @@
-"""The distribution of health under each policy, and measures of its inequality."""
+"""The distribution of health between the groups under each policy, and measures of its inequality.
+
+A group's health is its healthy life expectancy at baseline, plus its net health benefit per person.
+"""
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float, Int
 
-from equicea._core.chunks import by_row
+from equicea._core.chunks import by_row, rows_per_chunk
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.comparison.group_order import order_by_health
 from equicea.decision.intervals import summarise
 from equicea.decision.simulation import LeftOut, Simulation
-from equicea.decision.welfare import Increments, has_distribution, increments_of
+from equicea.decision.welfare import Increments, as_one_row, has_distribution, increments_of
 from equicea.equations.inequality import rank_indices
-from equicea.equations.welfare import ede
+from equicea.equations.welfare import ede, net_health
 
-_CELLS_AT_ONCE = 2**15
-_ENGLAND = {"atkinson": 10.95, "kolm": 0.15}  # Robson and others (2016); for an index that has no stated aversion
-# Each measure, and whether it is in years of health and not a ratio.
-_IN_YEARS = {
+_ENGLISH_AVERSIONS = {"atkinson": 10.95, "kolm": 0.15}  # Robson and others (2016); where the analysis states none
+# Each measure, and whether it is in years of health. The others are ratios.
+_IS_IN_YEARS = {
     "mean": True,
     "atkinson_ede": True,
     "atkinson": False,
@@ -28,93 +31,129 @@ _IN_YEARS = {
     "absolute_gap": True,
     "relative_gap": False,
 }
-_RESTING_ON_ORDER = ("concentration", "slope", "relative", "absolute_gap", "relative_gap")
-
-
-def _applies(simulation: Simulation) -> bool:
-    if simulation.settings.has_groups and simulation.decision and not has_distribution(simulation.base):
-        raise LeftOut("Add rows for population and baseline_health.")
-    return simulation.settings.has_groups
-
-
-def _health(increments: Increments, policy: int, threshold: float) -> np.ndarray:
-    """(..., group): healthy life expectancy, net of opportunity cost."""
-    net = increments.gain[..., policy, :] - increments.burden[..., policy, :] / threshold
-    return increments.baseline + net / increments.population
+_MEASURES = list(_IS_IN_YEARS)
+_DEPENDING_ON_ORDER = ("concentration", "slope", "relative", "absolute_gap", "relative_gap")
 
 
 def health(simulation: Simulation) -> pd.DataFrame | None:
-    if not _applies(simulation):
+    """The health table: each group's healthy life expectancy under each policy, net of opportunity cost."""
+    if not _has_groups_to_compare(simulation):
         return None
-    settings, threshold, base = simulation.settings, simulation.decision.threshold, increments_of(simulation.base)
-    parts = [
-        {
-            "policy": policy,
+    settings, threshold = simulation.settings, simulation.decision.threshold
+    base = increments_of(simulation.base)
+    parts = []
+    for policy, name in enumerate(settings.policies):
+        summary = summarise(_health_under(policy, simulation.increments, threshold), settings.interval)
+        columns = {
+            "policy": name,
             "group": settings.groups,
             "population": base.population,
-            "base": _health(base, at, threshold),
+            "base": _health_under(policy, base, threshold),
+            "mean": summary.mean,
+            "low": summary.low,
+            "high": summary.high,
         }
-        | summarise(_health(simulation.increments, at, threshold), settings.interval)._asdict()
-        for at, policy in enumerate(settings.policies)
-    ]
-    return pd.concat(map(pd.DataFrame, parts), ignore_index=True).drop(columns="mcse")
-
-
-@np.errstate(all="ignore")
-def _measures(health: np.ndarray, population: np.ndarray, aversions: dict[str, float]) -> np.ndarray:
-    """(..., measure)."""
-    health, population = np.asfortranarray(health), np.asfortranarray(population)  # quicker to sum over groups
-    found = rank_indices(health, population)
-    found |= {f"{index}_ede": ede(health, population, aversion, index) for index, aversion in aversions.items()}
-    found |= {
-        "atkinson": 1 - found["atkinson_ede"] / found["mean"],
-        "kolm": found["mean"] - found["kolm_ede"],
-        "relative": found["slope"] / found["mean"],
-        "absolute_gap": health[..., -1] - health[..., 0],
-        "relative_gap": health[..., -1] / health[..., 0] - 1,
-    }
-    return np.stack([found[name] for name in _IN_YEARS], axis=-1)
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
 
 
 def inequality(simulation: Simulation) -> pd.DataFrame | None:
-    """Each measure under each policy, and its `change` from the status quo.
+    """The inequality table: each measure under each policy, and its `change` from the status quo.
 
-    Where the groups are not listed worst-off first, the measures that rest on their order are given again, with the
+    Where the groups are not listed worst-off first, the measures that depend on their order are given again, with the
     groups ranked by baseline health.
     """
-    if not _applies(simulation):
+    if not _has_groups_to_compare(simulation):
         return None
-    as_listed = _inequality(simulation, slice(None))
+    as_listed = _inequality_in_order(simulation, slice(None))
     order = order_by_health(simulation)
     if order is None:
         return as_listed
-    ranked = _inequality(simulation, order)
-    ranked = ranked[ranked["measure"].isin(_RESTING_ON_ORDER)]
-    return pd.concat([as_listed, ranked.assign(measure=ranked["measure"] + "_by_health")], ignore_index=True)
+    ranked = _inequality_in_order(simulation, order)
+    ranked = ranked[ranked["measure"].isin(_DEPENDING_ON_ORDER)]
+    ranked = ranked.assign(measure=ranked["measure"] + "_by_health")
+    return pd.concat([as_listed, ranked], ignore_index=True)
 
 
-def _inequality(simulation: Simulation, order: np.ndarray | slice) -> pd.DataFrame:
-    """With the groups taken in this order."""
+def _has_groups_to_compare(simulation: Simulation) -> bool:
+    """False without groups. Raises `LeftOut` where there are groups, but no decision or no baseline for them."""
+    if not simulation.settings.has_groups:
+        return False
+    if simulation.decision and not has_distribution(simulation.base):
+        raise LeftOut("Add rows for population and baseline_health.")
+    return True
+
+
+def _health_under(policy: int, increments: Increments, threshold: float) -> Float[np.ndarray, "*batch group"]:
+    """Baseline health, plus the policy's net health benefit per person."""
+    net = net_health(increments.gain[..., policy, :], increments.burden[..., policy, :], threshold)
+    return increments.baseline + net / increments.population
+
+
+def _inequality_in_order(simulation: Simulation, order: Int[np.ndarray, "group"] | slice) -> pd.DataFrame:
+    """The rows of the inequality table, with the groups taken in this order from worst off to best off."""
     settings, decision = simulation.settings, simulation.decision
-    aversions = _ENGLAND | ({} if decision.aversion is None else {decision.index: decision.aversion})
-    both = increments_of({name: level[None] for name, level in simulation.base.items()}), simulation.increments
+    aversions = dict(_ENGLISH_AVERSIONS)
+    if decision.aversion is not None:
+        aversions[decision.index] = decision.aversion
+    aversion_column = [aversions.get(measure.removesuffix("_ede"), np.nan) for measure in _MEASURES]
 
-    def measured(increments: Increments, policy: int) -> np.ndarray:
-        rows = _health(increments, policy, decision.threshold)[:, order], increments.population[:, order]
-        size = min(len(rows[0]), max(1, _CELLS_AT_ONCE // len(settings.groups)))
-        return by_row(lambda some: _measures(some[0], some[1], aversions), rows, size)
+    def measured(policy: int, increments: Increments) -> Float[np.ndarray, "row measure"]:
+        health = _health_under(policy, increments, decision.threshold)[:, order]
+        population = increments.population[:, order]
+        chunk_size = rows_per_chunk(len(settings.groups), arrays=8, rows=len(health))
+        return by_row(lambda chunk: _measures(chunk[0], chunk[1], aversions), (health, population), chunk_size)
 
-    before, parts = [measured(each, 0) for each in both], []
-    for at, policy in enumerate(settings.policies):
-        after = [measured(each, at) for each in both] if at else before
-        changes = [
-            beyond_rounding(new - old, np.where(list(_IN_YEARS.values()), old[:, :1], 1.0))
-            for new, old in zip(after, before, strict=True)
-        ]
-        part: dict = {"policy": policy, "measure": list(_IN_YEARS)}
-        part["aversion"] = [aversions.get(name.removesuffix("_ede"), np.nan) for name in _IN_YEARS]
-        for prefix, (base, draws) in (("", after), ("change_", changes)):
-            part[prefix.rstrip("_") or "base"] = base[0]
-            part |= {prefix + name: x for name, x in summarise(draws, settings.interval)._asdict().items()}
-        parts.append(pd.DataFrame(part))
-    return pd.concat(parts, ignore_index=True).drop(columns="mcse")
+    base = increments_of(as_one_row(simulation.base))
+    status_quo_at_base = measured(0, base)
+    status_quo_in_draws = measured(0, simulation.increments)
+    parts = []
+    for policy, name in enumerate(settings.policies):
+        at_base = measured(policy, base) if policy else status_quo_at_base
+        in_draws = measured(policy, simulation.increments) if policy else status_quo_in_draws
+        level = summarise(in_draws, settings.interval)
+        change = summarise(_change(in_draws, status_quo_in_draws), settings.interval)
+        columns = {
+            "policy": name,
+            "measure": _MEASURES,
+            "aversion": aversion_column,
+            "base": at_base[0],
+            "mean": level.mean,
+            "low": level.low,
+            "high": level.high,
+            "change": _change(at_base, status_quo_at_base)[0],
+            "change_mean": change.mean,
+            "change_low": change.low,
+            "change_high": change.high,
+            "change_mcse": change.mcse,
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _change(
+    after: Float[np.ndarray, "row measure"], before: Float[np.ndarray, "row measure"]
+) -> Float[np.ndarray, "row measure"]:
+    """after − before, or 0 where that is rounding error: relative to mean health for years, and to 1 for a ratio."""
+    mean_health = before[:, [_MEASURES.index("mean")]]
+    size = np.where(list(_IS_IN_YEARS.values()), mean_health, 1.0)
+    return beyond_rounding(after - before, size)
+
+
+@np.errstate(all="ignore")
+def _measures(
+    health: Float[np.ndarray, "row group"], population: Float[np.ndarray, "row group"], aversions: dict[str, float]
+) -> Float[np.ndarray, "row measure"]:
+    """Each of `_MEASURES`, for groups listed worst-off first. `aversions` has one for each of the two indices."""
+    health = np.asfortranarray(health)  # quicker to sum over groups
+    population = np.asfortranarray(population)
+    found = rank_indices(health, population)  # the mean, and the Gini, concentration and slope indices
+    found["atkinson_ede"] = ede(health, population, aversions["atkinson"], "atkinson")
+    found["kolm_ede"] = ede(health, population, aversions["kolm"], "kolm")
+    found["atkinson"] = 1 - found["atkinson_ede"] / found["mean"]
+    found["kolm"] = found["mean"] - found["kolm_ede"]
+    found["relative"] = found["slope"] / found["mean"]  # the relative index of inequality
+    worst_off, best_off = health[..., 0], health[..., -1]
+    found["absolute_gap"] = best_off - worst_off
+    found["relative_gap"] = best_off / worst_off - 1
+    return np.stack([found[measure] for measure in _MEASURES], axis=-1)

@@ -1,77 +1,101 @@
-"""Where the choice needs no aversion: one policy's distribution of health is better whatever the aversion."""
+"""Dominance tests: whether one policy's distribution of health is better at every inequality aversion.
+
+Where one is, the choice needs no judgement about the aversion. Pareto dominance is the stronger test, and implies
+generalised Lorenz dominance.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float, Int
 
 from equicea.decision.simulation import LeftOut, Simulation
-from equicea.decision.welfare import against_status_quo, burden_of, has_distribution, increments_of, tie
+from equicea.decision.welfare import against_status_quo, as_one_row, burden_of, has_distribution, increments_of, tie
+from equicea.equations.welfare import net_health
 from equicea.models.levels import Levels
 
 _WINNERS = {1: "policy", -1: "comparator", 0: "neither"}
 
 
 class NetHealth(NamedTuple):
-    """Each has a leading axis of rows."""
+    """What the tests compare. A row is a draw, or the base values."""
 
-    gain: np.ndarray  # row × policy × group: healthy years against the status quo, net of opportunity cost
-    population: np.ndarray  # row × group
-    baseline: np.ndarray  # row × group
-    tie: np.ndarray  # row: the largest difference in healthy years that counts as none
+    gain: Float[np.ndarray, "row policy group"]  # net health benefit against the status quo, in healthy years
+    population: Float[np.ndarray, "row group"]
+    baseline: Float[np.ndarray, "row group"]  # healthy life expectancy
+    tie: Float[np.ndarray, "row"]  # the largest difference in healthy years that counts as a tie
 
 
 # For each row, whether the first policy does at least as well as the second.
-NoWorse = Callable[[NetHealth, int, int], np.ndarray]
+NoWorse = Callable[[NetHealth, int, int], Bool[np.ndarray, "row"]]
 
 
-def pareto(health: NetHealth, policy: int, comparator: int) -> np.ndarray:
-    """No group is worse off."""
-    return (health.gain[:, policy] - health.gain[:, comparator]).min(-1) >= -health.tie
+def pareto(health: NetHealth, policy: int, comparator: int) -> Bool[np.ndarray, "row"]:
+    """Whether no group is worse off under the policy than under the comparator."""
+    lead = health.gain[:, policy] - health.gain[:, comparator]
+    return lead.min(-1) >= -health.tie
 
 
-def generalised_lorenz(health: NetHealth, policy: int, comparator: int) -> np.ndarray:
-    """The least healthy share of the people, however large a share, has no less health in total.
+def generalised_lorenz(health: NetHealth, policy: int, comparator: int) -> Bool[np.ndarray, "row"]:
+    """Whether the least healthy share of the people, for every share, has no less health in total under the policy.
 
-    Equivalently, total health is no less when each person's is capped at any level, and only the comparator's levels
-    can be the worst caps. That form needs no sorting, and does not lose small gains in the rounding of large totals.
+    An equivalent test is used: Σ population × min(health, cap) is no less under the policy, for every cap. Only an
+    infinite cap and each group's health under the comparator need be tried. This form needs no sorting, and does not
+    lose small gains in the rounding of large totals.
     """
     lead = health.gain[:, policy] - health.gain[:, comparator]
-    holds = lead.sum(-1) >= -health.tie
-    for group in range(lead.shape[-1]):
-        rows = np.flatnonzero(holds)
+    holds = lead.sum(-1) >= -health.tie  # the infinite cap
+    for group in range(lead.shape[-1]):  # whose health under the comparator is the cap
+        rows = np.flatnonzero(holds)  # the others have failed already
         population, baseline = health.population[rows], health.baseline[rows]
         change = health.gain[rows, comparator] / population
-        room = population * ((baseline[:, [group]] - baseline) + (change[:, [group]] - change))  # up to the cap
-        holds[rows] = (np.minimum(room, lead[rows]) - np.minimum(room, 0)).sum(-1) >= -health.tie[rows]
+        gap_to_cap = (baseline[:, [group]] - baseline) + (change[:, [group]] - change)  # under the comparator
+        room = population * gap_to_cap
+        capped_lead = np.minimum(room, lead[rows]) - np.minimum(room, 0)
+        holds[rows] = capped_lead.sum(-1) >= -health.tie[rows]
     return holds
 
 
-def _winner(no_worse: NoWorse, health: NetHealth, policy: int, comparator: int) -> np.ndarray:
-    """For each row, 1 if the policy dominates and −1 if the comparator does. Equals give 0."""
-    return no_worse(health, policy, comparator).astype(int) - no_worse(health, comparator, policy)
+def _winner(no_worse: NoWorse, health: NetHealth, policy: int, comparator: int) -> Int[np.ndarray, "row"]:
+    """1 where the policy dominates, −1 where the comparator does, and 0 where neither does or they are equal."""
+    policy_is_no_worse = no_worse(health, policy, comparator)
+    comparator_is_no_worse = no_worse(health, comparator, policy)
+    return policy_is_no_worse.astype(int) - comparator_is_no_worse.astype(int)
 
 
 def dominance(simulation: Simulation) -> pd.DataFrame | None:
-    """At the stated threshold, with a row for each pair and each test that the analysis allows."""
+    """The dominance table, at the stated threshold: a row for each pair and each test that the analysis allows."""
     if not simulation.settings.has_groups:
         return None
     threshold = simulation.decision.threshold
     if "opportunity_share" not in simulation.base:
         raise LeftOut("Add rows for population or opportunity_share, to say whose care the cost displaces.")
     tests = (pareto, generalised_lorenz) if has_distribution(simulation.base) else (pareto,)
-    base = _net_health({name: level[None] for name, level in simulation.base.items()}, threshold)
-    draws, rows = _net_health(simulation.draws, threshold), []
+    at_base = _net_health(as_one_row(simulation.base), threshold)
+    in_draws = _net_health(simulation.draws, threshold)
+    rows = []
     for pair in simulation.all_pairs:
         for test in tests:
-            at_base, drawn = (_winner(test, health, *pair) for health in (base, draws))
-            shares = {"probability": (drawn == 1).mean(), "comparator_probability": (drawn == -1).mean()}
-            rows.append(simulation.named(pair) | {"test": test.__name__, "base": _WINNERS[at_base.item()]} | shares)
+            winner_at_base = _winner(test, at_base, *pair).item()
+            winners = _winner(test, in_draws, *pair)
+            rows.append(
+                {
+                    **simulation.named(pair),
+                    "test": test.__name__,
+                    "base": _WINNERS[winner_at_base],
+                    "probability": (winners == 1).mean(),
+                    "comparator_probability": (winners == -1).mean(),
+                }
+            )
     return pd.DataFrame(rows)
 
 
 def _net_health(levels: Levels, threshold: float) -> NetHealth:
-    increments = increments_of(levels)  # whose gains have no groups without a baseline
-    gain = against_status_quo(levels["health"]) - burden_of(levels)[0] / threshold
-    return NetHealth(gain, increments.population, increments.baseline, tie(increments, threshold) / threshold)
+    # Not from the increments, which merge the groups where there is no baseline health. The Pareto test needs none.
+    burden, _ = burden_of(levels)
+    gain = net_health(against_status_quo(levels["health"]), burden, threshold)
+    increments = increments_of(levels)
+    tie_in_health = tie(increments, threshold) / threshold
+    return NetHealth(gain, increments.population, increments.baseline, tie_in_health)

@@ -6,6 +6,7 @@ along the list, and −1 where it falls. It is also the slope index as listed, o
 """
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from equicea._core.errors import Place, Problem
 from equicea.decision.simulation import Simulation
@@ -17,14 +18,13 @@ _LEAST_CAPTURED = {"income": 0.5, "other": 0.8}
 _SMALL_GAP = 0.01  # as a share of mean health: groups this close may stand in either order
 
 
-def order_by_health(simulation: Simulation) -> np.ndarray | None:
+def order_by_health(simulation: Simulation) -> Int[np.ndarray, "group"] | None:
     """The groups' positions, least healthy first, if the listed order is far from that. Otherwise None."""
     if not has_distribution(simulation.base):
         return None
     health = simulation.base["baseline_health"]
     indices = rank_indices(health, simulation.base["population"])
-    largest_fall = (np.maximum.accumulate(health) - health).max()
-    if largest_fall <= _SMALL_GAP * indices["mean"]:
+    if _falls(health).max() <= _SMALL_GAP * indices["mean"]:
         return None
     captured = indices["concentration"] / indices["gini"]
     if captured > _LEAST_CAPTURED[simulation.settings.grouping]:
@@ -32,14 +32,21 @@ def order_by_health(simulation: Simulation) -> np.ndarray | None:
     return np.argsort(health, kind="stable")
 
 
+def _falls(health: Float[np.ndarray, "group"]) -> Float[np.ndarray, "group"]:
+    """How far each group's health is below that of the healthiest group listed before it."""
+    return np.maximum.accumulate(health) - health
+
+
 def warn_of_order(simulation: Simulation, place: Place, table: str) -> None:
-    """`place` is the key that lists the groups, and `table` the one that measures inequality between them."""
+    """Warns if the groups are not listed worst-off first, and names the two that are most out of order.
+
+    `place` is the key that lists the groups, and `table` the one that measures inequality between them.
+    """
     order = order_by_health(simulation)
     if order is None:
         return
     groups, health = simulation.settings.groups, simulation.base["baseline_health"]
-    falls = np.maximum.accumulate(health) - health
-    later = int(falls.argmax())
+    later = int(_falls(health).argmax())
     earlier = int(health[:later].argmax())
     ranked = ", ".join(f'"{groups[at]}"' for at in order)
     message = (

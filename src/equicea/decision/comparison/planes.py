@@ -1,11 +1,17 @@
-"""Pairs of policies across draws: the cost-effectiveness and equity impact planes, and who wins how often."""
+"""Tables about two policies at a time, across the draws.
+
+- `plane` and `quadrants`: the cost-effectiveness plane, and the equity impact plane of net health against equity.
+- `pairwise`: the probability that one policy beats the other.
+- `ede_curve`: the EDE gain as the inequality aversion rises.
+"""
 
 import itertools
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
-from equicea._core.chunks import by_row
+from equicea._core.chunks import by_row, rows_per_chunk
 from equicea.decision.crossovers.contrast import Contrast, contrast_of
 from equicea.decision.grid import aversion_grid, threshold_grid
 from equicea.decision.intervals import summarise
@@ -13,9 +19,9 @@ from equicea.decision.simulation import Pair, Simulation, once
 from equicea.decision.surface import surface
 from equicea.decision.welfare import increments_of
 
-_DRAWS_SHOWN = 1_000
-_CELLS_AT_ONCE = 2**18
-# Each plane's two axes, with the words for a draw at or above 0 on each and for one below.
+_MOST_DRAWS_SHOWN, _FEWEST_DRAWS_SHOWN = 1_000, 50  # for each pair
+_MOST_POINTS_SHOWN = 10_000  # for all pairs together
+# Each plane's two axes, with the words for a draw at or above 0 on that axis, and for one below.
 _PLANES = {
     "cost-effectiveness": {"effect": ("no less health", "less health"), "saving": ("no more cost", "more cost")},
     "equity impact": {
@@ -24,93 +30,143 @@ _PLANES = {
     },
 }
 
-
-def _contrasts(simulation: Simulation, pair: Pair) -> tuple[Contrast, Contrast]:
-    """At base values, as one row, and in every draw."""
-    return contrast_of(increments_of(simulation.base), *pair), contrast_of(simulation.increments, *pair)
-
-
-def _coordinates(simulation: Simulation, contrast: Contrast) -> dict[str, np.ndarray]:
-    """The equity impact is the part of the EDE gain that is not a gain in total health."""
-    decision, found = simulation.decision, {"cost": contrast.total_cost, "effect": contrast.total_health}
-    if simulation.settings.weighs_inequality:
-        inverse = 1 / decision.threshold
-        net, gain = contrast.net_health(inverse), contrast.ede_gain(inverse, decision.aversion, decision.index)
-        found["net_health_benefit"], found["equity_impact"] = (contrast.rounded(x, inverse) for x in (net, gain - net))
-    return found
-
-
-@once
-def _planes(simulation: Simulation) -> tuple[pd.DataFrame, pd.DataFrame]:
-    shown = min(simulation.count, _DRAWS_SHOWN, max(50, 10 * _DRAWS_SHOWN // len(simulation.pairs)))
-    taken = np.linspace(0, simulation.count - 1, shown).astype(int)
-    points, shares = [], []
-    for pair in simulation.pairs:
-        base, drawn = (_coordinates(simulation, contrast) for contrast in _contrasts(simulation, pair))
-        axes = {axis: [base[axis][0], draws.mean(), *draws[taken]] for axis, draws in drawn.items()}
-        points.append(pd.DataFrame(simulation.named(pair) | {"point": ["base", "mean", *["draw"] * shown]} | axes))
-        drawn["saving"] = -drawn["cost"]
-        for name, words in list(_PLANES.items())[: 2 if simulation.decision.aversion else 1]:
-            shares += [simulation.named(pair) | {"plane": name} | row for row in _quadrants(drawn, words)]
-    return pd.concat(points, ignore_index=True), pd.DataFrame(shares)
-
-
-def _quadrants(drawn: dict[str, np.ndarray], axes: dict[str, tuple[str, str]]) -> list[dict]:
-    first, second = (drawn[axis] for axis in axes)
-    known = np.nan if np.isnan(second).any() else 1.0
-    return [
-        {
-            "quadrant": "-".join(("win", "lose")[lost] for lost in loses),
-            "probability": known * np.mean(((first < 0) == loses[0]) & ((second < 0) == loses[1])),
-            "meaning": ", ".join(words[lost] for words, lost in zip(axes.values(), loses, strict=True)),
-        }
-        for loses in itertools.product((0, 1), repeat=2)
-    ]
+_Coordinates = dict[str, Float[np.ndarray, "row"]]  # by axis
 
 
 def plane(simulation: Simulation) -> pd.DataFrame:
-    return _planes(simulation)[0]
+    """Points to plot for each pair: at base values, at the mean, and in an evenly spaced sample of the draws."""
+    points, _ = _points_and_quadrants(simulation)
+    return points
 
 
 def quadrants(simulation: Simulation) -> pd.DataFrame:
-    """`quadrant` is win or lose on each of the plane's axes in turn; a draw on an axis loses nothing there."""
-    return _planes(simulation)[1]
+    """The share of all draws in each quadrant of each plane. A draw on an axis counts as a win on it."""
+    _, shares = _points_and_quadrants(simulation)
+    return shares
+
+
+@once
+def _points_and_quadrants(simulation: Simulation) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables together, since they need the same coordinates in every draw."""
+    per_pair = max(_FEWEST_DRAWS_SHOWN, _MOST_POINTS_SHOWN // len(simulation.pairs))
+    shown = min(simulation.count, _MOST_DRAWS_SHOWN, per_pair)
+    sample = np.linspace(0, simulation.count - 1, shown).astype(int)
+    kinds = ["base", "mean"] + ["draw"] * shown
+    plane_names = list(_PLANES) if simulation.decision.aversion else ["cost-effectiveness"]
+
+    points, shares = [], []
+    for pair in simulation.pairs:
+        names = simulation.named(pair)
+        at_base = _coordinates(simulation, contrast_of(increments_of(simulation.base), *pair))
+        in_draws = _coordinates(simulation, contrast_of(simulation.increments, *pair))
+        columns = {axis: [at_base[axis][0], draws.mean(), *draws[sample]] for axis, draws in in_draws.items()}
+        points.append(pd.DataFrame({**names, "point": kinds, **columns}))
+
+        in_draws["saving"] = -in_draws["cost"]  # so that more is better on every axis
+        for name in plane_names:
+            shares += [{**names, "plane": name, **row} for row in _quadrant_shares(in_draws, _PLANES[name])]
+    return pd.concat(points, ignore_index=True), pd.DataFrame(shares)
+
+
+def _coordinates(simulation: Simulation, contrast: Contrast) -> _Coordinates:
+    """A pair's place on both planes. The equity impact is the EDE gain less the unweighted net health benefit."""
+    decision = simulation.decision
+    coordinates = {"cost": contrast.total_cost, "effect": contrast.total_health}
+    if simulation.settings.weighs_inequality:
+        inverse_threshold = 1 / decision.threshold
+        unweighted = contrast.net_health(inverse_threshold)
+        weighted = contrast.ede_gain(inverse_threshold, decision.aversion, decision.index)
+        coordinates["net_health_benefit"] = contrast.rounded(unweighted, inverse_threshold)
+        coordinates["equity_impact"] = contrast.rounded(weighted - unweighted, inverse_threshold)
+    return coordinates
+
+
+def _quadrant_shares(in_draws: _Coordinates, axes: dict[str, tuple[str, str]]) -> list[dict[str, str | float]]:
+    """A row for each quadrant of one plane: win-win, win-lose, lose-win and lose-lose."""
+    (first_axis, first_words), (second_axis, second_words) = axes.items()
+    first, second = in_draws[first_axis], in_draws[second_axis]
+    is_undefined = np.isnan(second).any()  # as the equity impact can be
+    rows: list[dict[str, str | float]] = []
+    for loses_first, loses_second in itertools.product((False, True), repeat=2):
+        is_inside = ((first < 0) == loses_first) & ((second < 0) == loses_second)
+        verdicts = ["lose" if loses else "win" for loses in (loses_first, loses_second)]
+        rows.append(
+            {
+                "quadrant": "-".join(verdicts),
+                "probability": np.nan if is_undefined else is_inside.mean(),
+                "meaning": f"{first_words[loses_first]}, {second_words[loses_second]}",
+            }
+        )
+    return rows
 
 
 def pairwise(simulation: Simulation) -> pd.DataFrame:
-    """The chance that a policy beats its comparator, other policies aside, along each axis of the grid."""
-    decision, increments, aversions = simulation.decision, simulation.increments, aversion_grid(simulation)
-    lines = [
-        (threshold_grid(simulation), aversions[aversions == decision.applied_aversion]),
-        (np.array([decision.threshold]), aversions),
-    ]
+    """The probability that a policy beats its comparator, ignoring all other policies.
+
+    It is given at every threshold for the stated aversion, and at every aversion for the stated threshold.
+    """
+    decision, increments = simulation.decision, simulation.increments
+    all_aversions = aversion_grid(simulation)
+    stated_aversion = all_aversions[all_aversions == decision.applied_aversion]
+    lines = [(threshold_grid(simulation), stated_aversion)]
+    if len(all_aversions) > 1:
+        lines.append((np.array([decision.threshold]), all_aversions))
+
     parts = []
-    for pair, (thresholds, at) in itertools.product(simulation.pairs, lines[: 1 + (len(aversions) > 1)]):
-        two = increments._replace(gain=increments.gain[:, list(pair)], burden=increments.burden[:, list(pair)])
-        wins = surface(two, thresholds, at, decision.index).probability[..., 0].ravel()
-        points = dict(zip(("threshold", "aversion"), np.broadcast_arrays(thresholds, at), strict=True))
-        parts.append(pd.DataFrame({"index": decision.index} | points | simulation.named(pair) | {"probability": wins}))
+    for pair in simulation.pairs:
+        of_pair = increments._replace(gain=increments.gain[:, list(pair)], burden=increments.burden[:, list(pair)])
+        for thresholds, aversions in lines:
+            probability = surface(of_pair, thresholds, aversions, decision.index).probability
+            threshold_column, aversion_column = np.broadcast_arrays(thresholds, aversions)
+            columns = {
+                "index": decision.index,
+                "threshold": threshold_column,
+                "aversion": aversion_column,
+                **simulation.named(pair),
+                "probability": probability[..., 0].ravel(),
+            }
+            parts.append(pd.DataFrame(columns))
+    # The two lines share the stated point.
     return pd.concat(parts).drop_duplicates(["policy", "comparator", "threshold", "aversion"], ignore_index=True)
 
 
 def ede_curve(simulation: Simulation, pair: Pair) -> pd.DataFrame | None:
-    """The pair's EDE gain against aversion, at the stated and listed thresholds."""
+    """The pair's EDE gain at each aversion of the grid, with its interval, for the stated and listed thresholds."""
     if not simulation.settings.weighs_inequality:
         return None
-    settings, decision, aversions = simulation.settings, simulation.decision, aversion_grid(simulation)
-
-    def gains(contrast: Contrast, inverse: float) -> np.ndarray:
-        def of(rows: Contrast) -> np.ndarray:
-            part = Contrast(*(x.T for x in rows))
-            return part.rounded(part.ede_gain(inverse, aversions[:, None], decision.index), inverse).T
-
-        size = np.clip(_CELLS_AT_ONCE // (len(aversions) * len(settings.groups)), 1, len(contrast.total_cost))
-        return by_row(of, Contrast(*(x.T for x in contrast)), size)
-
-    (base, drawn), parts = _contrasts(simulation, pair), []
+    decision = simulation.decision
+    base_contrast = contrast_of(increments_of(simulation.base), *pair)
+    drawn_contrast = contrast_of(simulation.increments, *pair)
+    parts = []
     for threshold in sorted({decision.threshold, *decision.thresholds}):
-        spread = summarise(gains(drawn, 1 / threshold), settings.interval)
-        names = simulation.named(pair) | {"index": decision.index, "threshold": threshold}
-        figures = {"base": gains(base, 1 / threshold)[0], **spread._asdict()}
-        parts.append(pd.DataFrame(names | {"aversion": aversions} | figures).drop(columns="mcse"))
+        summary = summarise(_ede_gains(simulation, drawn_contrast, threshold), simulation.settings.interval)
+        columns = {
+            **simulation.named(pair),
+            "index": decision.index,
+            "threshold": threshold,
+            "aversion": aversion_grid(simulation),
+            "base": _ede_gains(simulation, base_contrast, threshold)[0],
+            "mean": summary.mean,
+            "low": summary.low,
+            "high": summary.high,
+        }
+        parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
+
+
+def _ede_gains(simulation: Simulation, contrast: Contrast, threshold: float) -> Float[np.ndarray, "row aversion"]:
+    """The EDE gain in each of the contrast's rows, at each aversion of the grid."""
+    aversions = aversion_grid(simulation)
+
+    def gains(rows_first: Contrast) -> Float[np.ndarray, "row aversion"]:
+        chunk = _transposed(rows_first)
+        gain = chunk.ede_gain(1 / threshold, aversions[:, None], simulation.decision.index)
+        return chunk.rounded(gain, 1 / threshold).T
+
+    chunk_size = rows_per_chunk(len(aversions) * len(simulation.settings.groups), rows=len(contrast.total_cost))
+    return by_row(gains, _transposed(contrast), chunk_size)
+
+
+def _transposed(contrast: Contrast) -> Contrast:
+    """A contrast has its rows last, and `by_row` needs them first."""
+    return Contrast(*(field.T for field in contrast))

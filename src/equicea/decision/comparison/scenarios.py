@@ -1,4 +1,7 @@
-"""The analysis and all of its scenarios side by side, on common random numbers."""
+"""Scenario analysis: the main results of the analysis and of each of its scenarios, in one table.
+
+All use the same random numbers, so their differences are not sampling noise.
+"""
 
 import pandas as pd
 
@@ -12,7 +15,7 @@ _COLUMNS = "scenario policy comparator group quantity base mean low high directi
 
 
 def scenarios(simulation: Simulation) -> pd.DataFrame | None:
-    """The analysis itself has a blank `scenario`. For a ratio or a crossover, `mean` holds `expected`."""
+    """The scenarios table. The analysis itself has a blank `scenario`."""
     if not simulation.scenarios:
         return None
     # The main analysis's pair serves every scenario, so that the rows can be compared down the table.
@@ -21,8 +24,9 @@ def scenarios(simulation: Simulation) -> pd.DataFrame | None:
     for name, simulate in simulation.scenarios.items():
         parts.append(_summary(simulate(), reported).assign(scenario=name))
     table = pd.concat(parts, ignore_index=True).reindex(columns=_COLUMNS.split())
-    texts = ["comparator", "direction", "note", "expected_direction"]
-    table[texts] = table[texts].astype(object).where(table[texts].notna(), "").astype(str)
+    for column in ("comparator", "direction", "note", "expected_direction"):
+        text = table[column].astype(object)
+        table[column] = text.where(text.notna(), "").astype(str)  # blank in the rows that have no such column
     return table
 
 
@@ -44,12 +48,14 @@ def _as_quantities(outcome_rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _crossovers(simulation: Simulation, pair: Pair) -> pd.DataFrame:
+    """The pair's ICER, EDE gain and crossovers. Their `mean` is the value for the expected outcomes."""
     rows = pd.DataFrame(describe_pairs(simulation, [pair], "Crossovers", whole=False))
     rows = rows[rows["quantity"] != "implied_weight"]
     return rows.assign(mean=rows["expected"], group=ALL)
 
 
 def _ranking(simulation: Simulation) -> pd.DataFrame:
+    """Each policy's probability of being best, and its expected loss."""
     ranking = stated_ranking(simulation)
     parts = [
         pd.DataFrame({"policy": simulation.settings.policies, "group": ALL, "quantity": quantity, "mean": figures})
