@@ -108,7 +108,7 @@ NORMAL = {"likelihood": "normal", "sd": 1, "sample_sizes": [10]}
         (NORMAL | {"sd": None}, {}, "need sd"),
         (NORMAL | {"likelihood": "binomial"}, {}, "belong to normal data"),
         (NORMAL | {"exposure": 2}, {}, "belongs to poisson data"),
-        (NORMAL | {"sample_sizes": []}, {}, "give sample_sizes"),
+        (NORMAL | {"sample_sizes": []}, {}, "Give sample_sizes"),
         (NORMAL | {"sample_sizes": [0]}, {}, "at least 1"),
         (NORMAL | {"input": "y"}, {}, 'studies.trial.input: "y" is not an input'),
         (NORMAL | {"fixed_cost": 1}, {"people_per_year": 1}, "add years"),
