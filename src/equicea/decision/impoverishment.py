@@ -30,7 +30,7 @@ class _Payment(NamedTuple):
     """One kind of out-of-pocket payment, for one condition."""
 
     name: str
-    count: Float[np.ndarray, "policy group"]  # how many are made
+    number_made: Float[np.ndarray, "policy group"]
     mean_amount: Float[np.ndarray, "policy group"]
     cases: Float[np.ndarray, "policy group"]  # of poverty; negative where money received lifts people out of it
 
@@ -80,7 +80,7 @@ def impoverishment(simulation: Simulation) -> pd.DataFrame | None:
             "income": income,
             "after": income - payment.mean_amount[..., None],
             "line": line,
-            "count": payment.count[..., None],
+            "count": payment.number_made[..., None],
             "cases": payment.cases[..., None],
         }
         shape = policies, groups, ranks_per_group

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.stats import qmc
 
-from equicea._core.chunks import in_chunks
+from equicea._core.chunks import COMPILED_ROWS, in_chunks
 from equicea._core.errors import Place, refuse
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Optimum, described, differing
@@ -22,7 +22,7 @@ from equicea.models.levels import Levels
 from equicea.models.pipeline import CompiledModel, Pipeline
 from equicea.settings.analysis import Settings
 
-_CHUNK = 128  # draws; the search runs on the first chunk, and its ends are polished on all
+_CHUNK = COMPILED_ROWS  # draws; the search runs on the first chunk, and its ends are polished on all
 _STARTS, _MOST_POLISHED = 32, 4
 _EFFORT = 1_000  # evaluations, after which a search from a like question's answer takes no further start
 _INSIDE = 1e-9  # how far from a bound to take a slope that is infinite on it

@@ -123,7 +123,7 @@ def _outcomes(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[Torna
     )
     for name, (base, size) in reported.items():
         change = beyond_rounding(at_ends[name].value - at_base[name].value, size + at_ends[name].size)
-        ends = np.where(change == 0, base, at_ends[name].value).reshape(-1, 2)
+        ends = np.reshape(np.where(change == 0, base, at_ends[name].value), (-1, 2))
         yield TornadoOutput(
             name=name,
             base=float(base),

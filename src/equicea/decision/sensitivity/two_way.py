@@ -64,8 +64,9 @@ def _grid(
 ) -> pd.DataFrame:
     """The preferred policy at each point of one pair's grid, and its `lead` in money over the runner-up."""
     x_input, y_input = pair
-    x_axis = np.linspace(*ranges[x_input], num=POINTS)
-    y_axis = np.linspace(*ranges[y_input], num=POINTS)
+    (x_low, x_high), (y_low, y_high) = ranges[x_input], ranges[y_input]
+    x_axis = np.linspace(x_low, x_high, POINTS)
+    y_axis = np.linspace(y_low, y_high, POINTS)
     x = np.repeat(x_axis, POINTS)
     y = np.tile(y_axis, POINTS)
     ranking = ranking_at(simulation, values_with(table, pair, np.column_stack([x, y])))
