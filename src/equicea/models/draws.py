@@ -10,8 +10,8 @@ import pandas as pd
 from equicea._core.errors import Place, Problems, refuse
 from equicea._core.labels import GROUP, POLICY, Labels
 from equicea.files.read.analysis_file import beside
+from equicea.files.read.draws.alignment import read_together
 from equicea.files.read.draws.number_table import DrawTable
-from equicea.files.read.draws.together import read_together
 from equicea.models.model import Arrays, ByPolicyAndGroup, Context, Model, OutsideDraws
 from equicea.models.people import PEOPLE
 from equicea.parameters.declaration import Parameter

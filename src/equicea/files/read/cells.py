@@ -47,11 +47,11 @@ class Grid:
     place: Place
     rows: Callable[[], Iterator[NumberedRow]]
     delimiter: str | None = None  # of a text file
-    framed: bool = False  # a DataFrame: its first row is the header
+    is_dataframe: bool = False  # a DataFrame: its first row is the header
     warnings: tuple[Problem, ...] = ()
     # A text file's bytes below a row, where they can be cut off without parsing.
     bytes_below: Callable[[int], bytes | None] = lambda row: None
-    look: Callable[[], Formatting] = Formatting
+    formatting: Callable[[], Formatting] = Formatting
     others: Mapping[str, Callable[[], "Grid"]] = field(default_factory=dict)  # visible sheets, if none was named
 
     def cell(self, row: int, column: int, heading: str = "") -> Place:

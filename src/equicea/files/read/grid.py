@@ -56,7 +56,7 @@ def _sheet_grid(
 ) -> Grid:
     def grid(sheet: Sheet) -> Grid:
         rows = sheet.rows()
-        return Grid(replace(place, sheet=sheet.name), lambda: enumerate(rows, 1), look=cache(sheet.look))
+        return Grid(replace(place, sheet=sheet.name), lambda: enumerate(rows, 1), formatting=cache(sheet.formatting))
 
     names = [sheet.name for sheet in sheets]
     if named is not None:
@@ -94,4 +94,4 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
             for number, row in enumerate(values, start + 2):
                 yield number, [value if type(value) is float else plain_cell(value) for value in row]
 
-    return Grid(Place("the DataFrame"), rows, framed=True)
+    return Grid(Place("the DataFrame"), rows, is_dataframe=True)

@@ -9,12 +9,12 @@ from xlsxwriter.worksheet import Worksheet
 
 from equicea._core.labels import DIMENSIONS, EACH, Labels
 from equicea.files.read.priors.arguments import written
-from equicea.files.read.priors.header import NUMBERS, WORDS
+from equicea.files.read.priors.header import NUMBERS, TEXT_COLUMNS
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.rows import Row
 
-_AFTER_LABELS = ("value", "formula", "distribution", *NUMBERS[1:], "meaning", *WORDS)
+_AFTER_LABELS = ("value", "formula", "distribution", *NUMBERS[1:], "meaning", *TEXT_COLUMNS)
 _SPARE_ROWS = 300
 _WIDTHS = {"parameter": 28, "formula": 44, "distribution": 13, "source": 44, "label": 24, "note": 30}
 _HINTS = {

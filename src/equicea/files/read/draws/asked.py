@@ -26,7 +26,7 @@ class Asked:
     increments: bool = False
     policies: Sequence[str] = ()  # patterns for the policies to compare; all if there are none
 
-    def lists(self, role: str) -> bool:
+    def names_each_column(self, role: str) -> bool:
         """Whether the columns are named one by one."""
         return role in self.columns and "*" not in "".join(self.columns[role])
 

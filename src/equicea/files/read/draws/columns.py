@@ -14,7 +14,7 @@ from equicea._core.errors import Problems, refuse
 from equicea.files.read.cells import Cell, Computed, Grid, NumberedRow, text_of
 from equicea.files.read.draws import plain_numbers, row_names, summary_rows
 from equicea.files.read.draws.number_header import rows_below
-from equicea.files.read.draws.summary_rows import Sign
+from equicea.files.read.draws.summary_rows import Evidence
 from equicea.files.read.numerals import Convention, NotANumber, readings
 from equicea.settings.reading import Reading
 
@@ -56,17 +56,22 @@ class Columns:
         counts = column.dtype == np.float64 and (column.between(0, 1e15) & (column % 1 == 0)).all()
         return pd.Index(column.to_numpy(np.int64)) if counts else row_names.as_names(self.texts(at))
 
-    def labelled_rows(self, at: int) -> dict[int, Sign]:
+    def labelled_rows(self, at: int) -> dict[int, Evidence]:
         """Those that a word in this column marks as a summary."""
         cells = self.unread.get(at, {}) if self.data[at].dtype == np.float64 else self.data[at].to_dict()
-        return summary_rows.labelled(list(cells), list(cells.values()))
+        return summary_rows.find_by_label(list(cells), list(cells.values()))
 
-    def calculated_rows(self, columns: Sequence[int]) -> list[dict[int, Sign]]:
+    def calculated_rows(self, columns: Sequence[int]) -> list[dict[int, Evidence]]:
         """Those whose formulas mark them as summaries, or as the model's live row."""
         formulas = {at: self.formulas.get(at, {}) for at in columns}
         counts = pd.Series([row for cells in formulas.values() for row in cells], dtype=int).value_counts()
-        summing = [summary_rows.summing(list(cells), list(cells.values()), at) for at, cells in formulas.items()]
-        return [*summing, summary_rows.calculated(self.data.index, counts.index[counts > len(columns) / 2].tolist())]
+        summing = [
+            summary_rows.find_by_range_formula(list(cells), list(cells.values()), at) for at, cells in formulas.items()
+        ]
+        return [
+            *summing,
+            summary_rows.find_linked_to_model(self.data.index, counts.index[counts > len(columns) / 2].tolist()),
+        ]
 
     def faults(self, columns: Sequence[int], unheaded: Sequence[tuple[int, int]] = ()) -> Problems:
         """The cells of these columns that hold no number."""
@@ -101,7 +106,7 @@ def top_cells(grid: Grid, header_row: int, width: int) -> list[list[str]]:
 def read_columns(grid: Grid, header_row: int, headings: Sequence[str], numeric: list[int], reading: Reading) -> Columns:
     def convention(rows: Iterator[NumberedRow]) -> Convention:
         cells = ((number, row[at]) for number, row in rows for at in numeric if at < len(row))
-        return Convention.settle(reading.decimal, cells, point_is_usual=grid.delimiter == "," or grid.framed)
+        return Convention.settle(reading.decimal, cells, point_is_usual=grid.delimiter == "," or grid.is_dataframe)
 
     if grid.delimiter and (body := grid.bytes_below(header_row)):  # a text file as programs write it
         usual = convention(islice(rows_below(grid, header_row), _TOP_ROWS))

@@ -88,19 +88,19 @@ def trimmed(text: str) -> str:
     return (inner[1] or inner[2] or "").strip() if inner else text
 
 
-def whole(heading: str, role: str) -> Split | None:
+def as_measure(heading: str, role: str) -> Split | None:
     """The heading as a measure alone, such as "Total cost"."""
     found = [
         Split(heading, "", "", known and not match["weak"])
         for match in _MEASURES[role].finditer(heading[:_LONGEST])
-        if (known := qualifies(f"{heading[: match.start()]} {heading[match.end() :]}")) or not match["weak"]
+        if (known := has_only_qualifiers(f"{heading[: match.start()]} {heading[match.end() :]}")) or not match["weak"]
     ]
     return max(found, default=None) if not is_result(heading) else None
 
 
-def qualifies_alone(name: str, role: str) -> bool:
+def names_only_the_measure(name: str, role: str) -> bool:
     """Whether it names the measure, if only by a letter, with no unknown word beside it."""
-    return any(qualifies(f"{name[: x.start()]} {name[x.end() :]}") for x in _MEASURES[role].finditer(name))
+    return any(has_only_qualifiers(f"{name[: x.start()]} {name[x.end() :]}") for x in _MEASURES[role].finditer(name))
 
 
 def splits(heading: str, role: str) -> Iterator[Split]:
@@ -114,14 +114,14 @@ def splits(heading: str, role: str) -> Iterator[Split]:
             (trimmed(right[unit.end() if unit else 0 :]), left, match.end()),
             (trimmed(left.rstrip("([")), right, 0),
         ):
-            if any(map(str.isalnum, policy)) and ((known := qualifies(rest)) or not match["weak"]):
+            if any(map(str.isalnum, policy)) and ((known := has_only_qualifiers(rest)) or not match["weak"]):
                 at = heading.index(policy, start)
                 split = Split(heading[:at], policy, heading[at + len(policy) :], known and not match["weak"])
                 if not is_result(split.pattern):
                     yield split
 
 
-def peeled(split: Split) -> Split:
+def without_qualifiers(split: Split) -> Split:
     """With words such as "discounted" moved from the policy's ends to the measure."""
     lead = _LEADING.match(split.policy)[0]  # type: ignore[index]
     policy = split.policy[len(lead) :]
@@ -139,7 +139,7 @@ def policy_in(heading: str, role: str) -> Split | None:
 
 
 def names_measure(heading: str, role: str) -> bool:
-    return bool(whole(heading, role) or any(splits(heading, role)))
+    return bool(as_measure(heading, role) or any(splits(heading, role)))
 
 
 def is_result(heading: str, *, strictly: bool = False) -> bool:
@@ -175,13 +175,15 @@ def names_an_outcome(text: str) -> bool:
         return False
     if re.match(r"\W*(t|tot|total) ", text) and mentions_an_outcome(text):
         return True
-    is_a_total = any((split := whole(text.strip(), role)) and split.plain for role in (COSTS, EFFECTS))
-    return is_a_total or any(qualifies(f"{text[: harm.start()]} {text[harm.end() :]}") for harm in _HARM.finditer(text))
+    is_a_total = any((split := as_measure(text.strip(), role)) and split.plain for role in (COSTS, EFFECTS))
+    return is_a_total or any(
+        has_only_qualifiers(f"{text[: harm.start()]} {text[harm.end() :]}") for harm in _HARM.finditer(text)
+    )
 
 
 def mentions_an_outcome(text: str) -> bool:
     """As "drug cost" and "cancer deaths" do."""
-    return bool(_HARM.search(text)) or any(whole(text.strip(), role) for role in (COSTS, EFFECTS))
+    return bool(_HARM.search(text)) or any(as_measure(text.strip(), role) for role in (COSTS, EFFECTS))
 
 
 def is_difference(heading: str, *, alone: bool = False) -> bool:
@@ -208,6 +210,6 @@ def is_harm(heading: str) -> bool:
     return bool(_HARM.search(heading)) and not is_gain(heading)
 
 
-def qualifies(text: str) -> bool:
+def has_only_qualifiers(text: str) -> bool:
     """Whether it has only words that say which cost or effect is meant, such as "total discounted"."""
     return bool(_QUALIFIERS.fullmatch(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))))

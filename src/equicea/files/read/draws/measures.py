@@ -39,13 +39,13 @@ def positions(choice: Choice) -> list[int]:
     return [at for measure in choice.values() for at in measure.policies]
 
 
-def wholes(columns: Columns, role: str, asked: Asked) -> list[Measure]:
+def single_columns(columns: Columns, role: str, asked: Asked) -> list[Measure]:
     """Single columns, for a table whose headings name no policies."""
     headings = _headings(columns)
     if role in asked.columns:
         return [Measure(headings[at], {at: ""}, True) for at in asked.matches(role, headings)]
     headings = {at: heading for at, heading in headings.items() if heading == _OF_HEEMOD[role]} or headings
-    found = {at: words.whole(heading, role) for at, heading in headings.items()}
+    found = {at: words.as_measure(heading, role) for at, heading in headings.items()}
     return [Measure(split.pattern, {at: ""}, split.plain) for at, split in found.items() if split]
 
 
@@ -75,14 +75,14 @@ def _families(headings: Mapping[int, str], role: str) -> Iterator[Measure]:
 
     for family in grouped((at, split) for at, heading in headings.items() for split in words.splits(heading, role)):
         # cost_A and cost_B beside cost_disc_A and cost_disc_B are two kinds of cost, not four policies.
-        kinds = grouped((at, words.peeled(split)) for at, split in family.items())
+        kinds = grouped((at, words.without_qualifiers(split)) for at, split in family.items())
         policies = [{name_key(split.policy) for split in kind.values()} for kind in kinds]
         mixed = any(len(one & other) > 1 for one, other in combinations(policies, 2))
         for group in (
             kinds if mixed else [*(_widened(kind, family, headings) for kind in kinds), _narrowed(family), family]
         ):
             first, names = next(iter(group.values())), {at: split.policy for at, split in group.items()}
-            if not all(words.qualifies(name) and re.search(r"[^\W\d]{2}", name) for name in names.values()):
+            if not all(words.has_only_qualifiers(name) and re.search(r"[^\W\d]{2}", name) for name in names.values()):
                 yield Measure(first.pattern, names, first.plain)
 
 
@@ -99,7 +99,7 @@ def _narrowed(family: dict[int, Split]) -> dict[int, Split]:
     names = [split.policy for split in family.values()]
     lead = re.sub(r"[^\W_]+$", "", commonprefix(names))  # noqa: RUF071
     tail = re.sub(r"^[^\W_]+", "", commonprefix([name[::-1] for name in names])[::-1])  # noqa: RUF071
-    lead, tail = (x if words.qualifies(x) and re.search(r"[^\W\d_]", x) else "" for x in (lead, tail))
+    lead, tail = (x if words.has_only_qualifiers(x) and re.search(r"[^\W\d_]", x) else "" for x in (lead, tail))
     return {
         at: Split(x.before + lead, x.policy.removeprefix(lead).removesuffix(tail), tail + x.after, x.plain)
         for at, x in family.items()
@@ -108,7 +108,7 @@ def _narrowed(family: dict[int, Split]) -> dict[int, Split]:
 
 def choices(columns: Columns, found: Mapping[str, Sequence[Measure]], asked: Asked, fewest: int) -> list[Choice]:
     """Each way to take a measure for every role, such that they share at least the `fewest` policies."""
-    in_order = all(map(asked.lists, found))
+    in_order = all(map(asked.names_each_column, found))
     fitting = []
     for measures in product(*(sorted(each, key=lambda x: not x.plain)[:_MOST_MEASURES] for each in found.values())):
         first, keys = measures[0], [measure.keys for measure in measures]
@@ -124,19 +124,21 @@ def choices(columns: Columns, found: Mapping[str, Sequence[Measure]], asked: Ask
     return fitting
 
 
-def differences(columns: Columns, measure: Measure, *, alone: bool = False) -> bool:
+def holds_differences(columns: Columns, measure: Measure, *, alone: bool = False) -> bool:
     return all(words.is_difference(columns.headings[at], alone=alone) for at in measure.policies)
 
 
 def _are_alike(columns: Columns, choice: Choice) -> bool:
     """Both are levels or both are differences. DALYs averted go with either."""
-    kinds = {differences(columns, x, alone=True) for x in choice.values() if not words.is_gain(x.pattern)}
-    return len(kinds) < 2 or len({differences(columns, x) for x in choice.values()}) < 2
+    kinds = {holds_differences(columns, x, alone=True) for x in choice.values() if not words.is_gain(x.pattern)}
+    return len(kinds) < 2 or len({holds_differences(columns, x) for x in choice.values()}) < 2
 
 
-def the_one(columns: Columns, fitting: list[Choice], found: Mapping[str, Sequence[Measure]], asked: Asked) -> Choice:
+def best_choice(
+    columns: Columns, fitting: list[Choice], found: Mapping[str, Sequence[Measure]], asked: Asked
+) -> Choice:
     """Levels go before differences, and a plain "cost" before "drug cost" or "c"."""
-    wanted = [x for x in fitting if any(differences(columns, m) for m in x.values()) == asked.increments]
+    wanted = [x for x in fitting if any(holds_differences(columns, m) for m in x.values()) == asked.increments]
     fitting = wanted or fitting
     for role in found:
         fitting = [choice for choice in fitting if choice[role].plain] or fitting

@@ -21,13 +21,13 @@ _NOTE = re.compile(r"(#+|\*+) +\w|(notes?|sources?) ?:", re.IGNORECASE)
 def rows_below(grid: Grid, header_row: int) -> Iterator[NumberedRow]:
     """The rows below the header, less empty ones and notes. An empty row of a DataFrame is a missing draw."""
     for number, cells in grid.rows():
-        if number > header_row and (grid.framed or _is_plainly_a_draw(cells) or not _is_empty_or_note(cells)):
+        if number > header_row and (grid.is_dataframe or _is_plainly_a_draw(cells) or not _is_empty_or_note(cells)):
             yield number, cells
 
 
 def interpret_notes(grid: Grid, header_row: int, read: Collection[int]) -> list[Interpretation]:
     """The notes below the header. `read` has the rows that were taken as data."""
-    if grid.framed or (grid.delimiter and not re.search(rb"[#*:]", grid.bytes_below(header_row) or b"#")):
+    if grid.is_dataframe or (grid.delimiter and not re.search(rb"[#*:]", grid.bytes_below(header_row) or b"#")):
         return []  # there can be none, and a large file need not be gone through again
     read = set(read)
     notes = [row for row, cells in grid.rows() if row > header_row and row not in read and any(map(text_of, cells))]
@@ -58,14 +58,14 @@ def has_numbers_table(grid: Grid) -> bool:
 
 def read_header(grid: Grid) -> tuple[int, list[str]]:
     """The header's row, and a heading for each column: empty for those that are not read."""
-    top = list(islice(grid.rows(), 1)) if grid.framed else _top(grid)
+    top = list(islice(grid.rows(), 1)) if grid.is_dataframe else _top(grid)
     if not top or not top[0][1]:
         raise refuse(grid.place, "the table is empty. Give it a header row, and a row for each draw.")
     if max(len(cells) for _, cells in top) > limits.COLUMNS:
         raise refuse(
             grid.place, f"the table is over the limit of {limits.COLUMNS:,} columns. Give a row for each draw."
         )
-    at, headings = (0, [text_of(cell) for cell in top[0][1]]) if grid.framed else _find_header(grid, top)
+    at, headings = (0, [text_of(cell) for cell in top[0][1]]) if grid.is_dataframe else _find_header(grid, top)
     number = top[at][0]
     first: dict[str, int] = {}
     for column, heading in enumerate(headings):

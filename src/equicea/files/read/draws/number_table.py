@@ -90,12 +90,15 @@ def draws_in(grid: Grid, reading: Reading, index: pd.Index | None = None) -> Dra
     problems = columns.faults(numeric, [*columns.beyond, *strays])
     table = columns.data[numeric].set_axis([headings[at] for at in numeric], axis=1).rename_axis("row")
     if not problems.errors:
-        suspects.append(summary_rows.by_value(table.index.to_numpy(), table.to_numpy()))
+        suspects.append(summary_rows.find_by_value(table.index.to_numpy(), table.to_numpy()))
     named = list(names.values())
     if index is not None:
         named.insert(0, index if pd.api.types.is_integer_dtype(index) else row_names.as_names([*map(str, index)]))
         if not pd.api.types.is_numeric_dtype(index):
-            suspects += [summary_rows.labelled(rows, [*map(str, index)]), row_names.unlike_the_rest(rows, named[0])]
+            suspects += [
+                summary_rows.find_by_label(rows, [*map(str, index)]),
+                row_names.unlike_the_rest(rows, named[0]),
+            ]
     summary_rows.stop_on_summaries(grid.place, suspects)  # first, since a summary's gaps are not the fault to mend
     problems.stop_on_errors()
     counted = any(map(row_names.count_from_one, named))

@@ -10,7 +10,7 @@ from equicea._core.errors import InputError, Problem, refuse
 from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret, interpret_rows
 from equicea._core.labels import fold
 from equicea.files.read.cells import Grid, listed, shorten
-from equicea.files.read.draws import doubts, measures, row_names, stacked, summary_rows
+from equicea.files.read.draws import ambiguous_columns, measures, row_names, stacked, summary_rows
 from equicea.files.read.draws import headings as words
 from equicea.files.read.draws import roles as column_roles
 from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws
@@ -45,12 +45,12 @@ def read_table(
     sheet = read_sheet(grid, reading, asked, roles)
     choice, policy = _choose(sheet.columns, asked, roles)
     columns, where = stacked.one_analysis(sheet.columns, policy)
-    doubts.refuse_weights(columns)
+    ambiguous_columns.refuse_weights(columns)
     if len(roles) > 1 and not all(role in asked.columns for role in roles):
-        doubts.refuse_other_units(columns, choice)
+        ambiguous_columns.refuse_other_units(columns, choice)
     taken = measures.positions(choice)
     alone = policy is None and len(taken) == len(roles)
-    differences = any(measures.differences(columns, measure, alone=alone) for measure in choice.values())
+    differences = any(measures.holds_differences(columns, measure, alone=alone) for measure in choice.values())
     if alone and not (differences or asked.increments or one_policy):
         fault = f"no policy is named in {listed(columns.headings[at] for at in taken)}, or in a column"
         remedy = (
@@ -59,14 +59,14 @@ def read_table(
         )
         raise OnePolicy(Problem(grid.place, f"{fault}. {remedy}"))
     if differences or asked.increments:
-        doubts.refuse_several_comparators(columns, policy)
+        ambiguous_columns.refuse_several_comparators(columns, policy)
     columns.faults(taken).stop_on_errors()
     draws = _side_by_side(columns, choice) if policy is None else _unstacked(columns, choice, policy)
     are_increments = differences or asked.increments
     candidates = column_roles.Candidates(columns.headings, draws.rest, draws.numbers, max(taken), are_increments)
     verdicts = _fixed_roles(columns, taken, policy, draws, asked) | column_roles.judge(candidates)
-    if policy is None and not alone and not all(map(asked.lists, choice)):
-        doubts.refuse_strays(columns, choice, _unexplained(candidates, verdicts))
+    if policy is None and not alone and not all(map(asked.names_each_column, choice)):
+        ambiguous_columns.refuse_unpaired_policy(columns, choice, _unexplained(candidates, verdicts))
 
     is_numbered = policy is not None or any(verdict.role == ROW_NUMBER.role for verdict in verdicts.values())
     gaps = () if is_numbered else summary_rows.check_gaps(grid.place, columns.data.index.to_numpy())
@@ -149,20 +149,22 @@ def _origins(
 
 def _choose(columns: Columns, asked: Asked, roles: Sequence[str]) -> tuple[Choice, int | None]:
     """The columns of each role, and the one that names the policies if they are stacked."""
-    single = {role: measures.wholes(columns, role, asked) for role in roles}
+    single = {role: measures.single_columns(columns, role, asked) for role in roles}
     several = {role: measures.side_by_side(columns, role, asked) for role in roles}
     stacks, rows = measures.choices(columns, single, asked, 1), measures.choices(columns, several, asked, 2)
-    levels = any(not any(measures.differences(columns, x) for x in choice.values()) for choice in stacks)
+    levels = any(not any(measures.holds_differences(columns, x) for x in choice.values()) for choice in stacks)
     plain = [choice for choice in stacks if all(x.plain for x in choice.values())]
     rivals = plain if len(roles) > 1 and not asked.columns else []
     if rivals:  # c_sick and utility_sick are inputs, unless the results follow from them
         spelt_out = (all(x.plain for x in choice.values()) for choice in rows)
-        rows = [x for x, sure in zip(rows, spelt_out, strict=True) if sure or doubts.explains(columns, x, rivals)]
+        rows = [
+            x for x, sure in zip(rows, spelt_out, strict=True) if sure or ambiguous_columns.explains(columns, x, rivals)
+        ]
     named_several = any(len(single[role]) > 1 for role in roles if role in asked.columns)
     if stacks and (asked.policy_column is not None or not rows or (plain and not named_several)):
         policy = stacked.policy_column(columns, asked, levels=levels)
         if policy is not None or not rows:
-            return measures.the_one(columns, stacks, single, asked), policy
+            return measures.best_choice(columns, stacks, single, asked), policy
     if not rows:
         found = {role: {at for x in single[role] + several[role] for at in x.policies} for role in roles}
         seen = (
@@ -173,12 +175,12 @@ def _choose(columns: Columns, asked: Asked, roles: Sequence[str]) -> tuple[Choic
             f"no costs and effects pair up by policy{''.join(f'; {x}' for x in seen)}. Name them in one order, as in "
             f'{FLAGS[COSTS]} "cost A;cost B" {FLAGS[EFFECTS]} "QALYs A;QALYs B".',
         )
-    choice = measures.the_one(columns, rows, several, asked)
+    choice = measures.best_choice(columns, rows, several, asked)
     if not all(role in asked.columns for role in roles):
         if len(roles) > 1 and not rivals:
-            doubts.refuse_states(columns, choice)
+            ambiguous_columns.refuse_states(columns, choice)
         measures.refuse_parts(columns, choice)
-    doubts.refuse_rival(columns, choice, rivals)
+    ambiguous_columns.refuse_competing_results(columns, choice, rivals)
     return choice, None
 
 

@@ -12,13 +12,13 @@ from equicea._core.errors import Place, Problems, refuse
 from equicea._core.interpretation import LEFT_OUT, Verdict
 from equicea._core.labels import fold
 from equicea.files.read.cells import listed
+from equicea.files.read.draws.alignment import Source, align, read_each
 from equicea.files.read.draws.asked import Asked
 from equicea.files.read.draws.headings import COSTS, EFFECTS, PARAMETERS, is_difference, is_gain, is_result
 from equicea.files.read.draws.number_table import DrawTable, read_draws
 from equicea.files.read.draws.policy_columns import by_policy
 from equicea.files.read.draws.rivals import find_non_rivals
 from equicea.files.read.draws.roles import RESULT
-from equicea.files.read.draws.together import Source, align, read_each
 from equicea.files.read.draws.whole_file import one_role, read_file
 from equicea.settings.reading import Reading
 
@@ -54,7 +54,7 @@ def read_output(sources: Mapping[str, Source], reading: Reading, asked: Asked, c
     place = tables[COSTS].place
     are_increments = asked.increments or tables[COSTS].differences or _are_lone_increments(tables)
     tables[COSTS], tables[EFFECTS] = by_policy(tables[COSTS], tables[EFFECTS], are_increments=are_increments)
-    if asked.policies or not asked.lists(COSTS):  # columns that are named one by one are meant
+    if asked.policies or not asked.names_each_column(COSTS):  # columns that are named one by one are meant
         tables |= _rivals_only(tables[COSTS], tables[EFFECTS], asked.policies, problems)
     costs, effects = tables[COSTS].numbers, tables[EFFECTS].numbers
     if are_increments:

@@ -93,7 +93,7 @@ def _with_vectors_joined(frames: dict[str, pd.DataFrame]) -> list[tuple[str, pd.
     return [*frames.items(), *joined.items()]
 
 
-def upright(part: Part, siblings: Sequence[Part]) -> Part:
+def with_draws_in_rows(part: Part, siblings: Sequence[Part]) -> Part:
     """A matrix with its draws down, under the names that stand beside it if its columns have none."""
     if (frame := part.frame) is None:
         return part

@@ -39,7 +39,7 @@ def _namings(table: DrawTable, role: str) -> Iterator[Sequence[str]]:
     """The headings; then the policies alone, if every heading names the measure and a policy of its own."""
     yield list(table.numbers)
     splits = [x for heading in table.numbers if (x := words.policy_in(heading, role)) and not words.is_harm(x.pattern)]
-    for names in ([x.policy for x in splits], [words.peeled(x).policy for x in splits]):
+    for names in ([x.policy for x in splits], [words.without_qualifiers(x).policy for x in splits]):
         if len(set(map(fold, names))) == table.numbers.shape[1]:
             yield names
 

@@ -178,7 +178,7 @@ def _is_another_total(candidates: Candidates, at: int) -> Verdict | None:
 
 def _names_a_total(heading: str) -> bool:
     """As "QALYs", "Δe", "total cost" and "NMB" do. A bare "utility" or "effect" may as well be an input."""
-    measures = [split for role in (COSTS, EFFECTS) if (split := words.whole(heading, role))]
+    measures = [split for role in (COSTS, EFFECTS) if (split := words.as_measure(heading, role))]
     is_spelt_out = any(split.plain for split in measures) and not words.may_be_an_effect_size(heading)
     is_an_increment = bool(measures) and words.is_difference(heading, alone=True)
     return is_spelt_out or is_an_increment or words.is_result(heading, strictly=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from equicea._core.interpretation import Verdict
 from equicea._core.labels import fold
 from equicea.files.read.cells import shorten
-from equicea.files.read.draws.summary_rows import Sign
+from equicea.files.read.draws.summary_rows import Evidence
 from equicea.files.read.numerals import readings
 from equicea.files.read.row_numbers import counts_rows, is_usual_heading
 
@@ -83,7 +83,7 @@ def holds_fractions(names: pd.Index) -> bool:
     return sum(map(_is_fraction, names[:200])) > len(names[:200]) / 2
 
 
-def unlike_the_rest(rows: Sequence[int], names: pd.Index) -> dict[int, Sign]:
+def unlike_the_rest(rows: Sequence[int], names: pd.Index) -> dict[int, Evidence]:
     """Where most rows are numbered, or most have no name, the others and what marks each."""
     if pd.api.types.is_integer_dtype(names):
         return {}
@@ -92,7 +92,9 @@ def unlike_the_rest(rows: Sequence[int], names: pd.Index) -> dict[int, Sign]:
     if count <= len(names) / 2 or (usual and _NUMBER not in usual):
         return {}
     return {
-        row: Sign(f'is labelled "{shorten(str(name))}"' if shape else "has no draw number", "label it like the rest")
+        row: Evidence(
+            f'is labelled "{shorten(str(name))}"' if shape else "has no draw number", "label it like the rest"
+        )
         for row, name, shape in zip(rows, names, shapes, strict=True)
         if shape != usual
     }

@@ -19,7 +19,7 @@ from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws
 from equicea.files.read.draws.columns import Columns, read_columns, top_cells
 from equicea.files.read.draws.headings import is_statistic, name_key, names_measure
 from equicea.files.read.draws.layouts import FEWEST_DRAWS, heads_policies, refuse_spaced
-from equicea.files.read.draws.melted import unmelted
+from equicea.files.read.draws.long_format import pivot_outcomes
 from equicea.files.read.draws.number_header import has_row_names, interpret_notes, rows_below
 from equicea.files.read.numerals import readings
 from equicea.files.read.row_filter import is_same_value
@@ -27,7 +27,7 @@ from equicea.files.read.row_numbers import counts_rows
 from equicea.settings.reading import Reading
 
 _TOP_ROWS = 200
-_MELTED = Verdict("regrouped", "each row has one number, so the outcomes were given a column each, lettered as here")
+_PIVOTED = Verdict("regrouped", "each row has one number, so the outcomes were given a column each, lettered as here")
 _STEPS = re.compile(r"(markov |model )?(cycles?|stage|years?|months?|weeks?|days?|time|t|age|wtp|threshold|lambda|k)")
 _PEOPLE = re.compile(r"(patient|subject|participant|pat|pt)( ?(id|no|nr|number))?")
 
@@ -54,9 +54,9 @@ def read_sheet(grid: Grid, reading: Reading, asked: Asked, roles: Sequence[str])
 
     row, headings = _header(grid, fits)
     rest = grid.interpret_titles(row)
-    if wide := unmelted(grid, row, headings, fits):
+    if wide := pivot_outcomes(grid, row, headings, fits):
         grid, headings = wide, list(map(text_of, next(wide.rows())[1]))
-        rest.append(interpret(grid.place, "all columns", _MELTED))
+        rest.append(interpret(grid.place, "all columns", _PIVOTED))
     top = top_cells(grid, row, len(headings))
     if not any(top):
         raise NoDraws.because(grid.place, "there are no rows below the header. Give a row for each draw.")
@@ -107,7 +107,7 @@ def _side_tables(headings: Sequence[str], top: Sequence[Sequence[str]]) -> list[
     return [at for at in headed if is_set_apart(at) or is_headed_as_a_summary(at)]
 
 
-def goes_on_in(grid: Grid, other: Grid) -> bool:
+def continues_in(grid: Grid, other: Grid) -> bool:
     """Whether the other table has the same headings, or has none above rows of the same shape."""
 
     def shape(cells: Sequence[Cell]) -> dict[int, bool]:
@@ -137,7 +137,7 @@ def _holds_numbers(cells: list[str]) -> bool:
 
 
 def _header(grid: Grid, fits: Callable[[list[str]], bool]) -> tuple[int, list[str]]:
-    top = list(islice(rows_below(grid, 0), 1 if grid.framed else _TOP_ROWS))
+    top = list(islice(rows_below(grid, 0), 1 if grid.is_dataframe else _TOP_ROWS))
     texts = [[" ".join(text_of(cell).split()) for cell in cells] for _, cells in top]
     if max(map(len, texts), default=0) > limits.COLUMNS:
         raise refuse(grid.place, f"the table is over the limit of {limits.COLUMNS:,} columns. Give a row a draw.")
@@ -217,7 +217,7 @@ def _without_summaries(columns: Columns, measures: list[int], asked: Asked) -> t
         start = max((at for at in range(measures[0]) if not columns.headings[at]), default=0)
         suspects += [columns.labelled_rows(at) for at in range(start, measures[0]) if not _sorts(columns, at, asked)]
     complete = columns.data[measures].drop([*{row for each in suspects for row in each}]).dropna(axis=1)
-    suspects.append(summary_rows.by_value(complete.index.to_numpy(), complete.to_numpy()) if complete.size else {})
+    suspects.append(summary_rows.find_by_value(complete.index.to_numpy(), complete.to_numpy()) if complete.size else {})
     columns, summaries = _trim(columns, {row for each in suspects for row in each})
     among = [{row: why for row, why in each.items() if row in columns.data.index} for each in suspects]
     summary_rows.stop_on_summaries(columns.grid.place, among)

@@ -15,7 +15,7 @@ from equicea._core.labels import fold
 from equicea.files.read.cells import Cell, Computed, letter, text_of
 from equicea.files.read.draws.summary_values import statistics_at_ends
 
-ROUND = 100  # draws are made in multiples of this
+ROUND_NUMBER = 100  # draws are made in multiples of this
 _MOST_ROWS = 20  # in a block of summaries
 _FEWEST_DRAWS = 10  # among which a few rows can stand out
 _STATISTIC = (
@@ -28,7 +28,7 @@ _LABEL = re.compile(rf"{_FILLER}*(?:{_STATISTIC}{_FILLER}*)+")
 _LONGEST_LABEL = 40
 
 
-class Sign(NamedTuple):
+class Evidence(NamedTuple):
     """Why a row seems to be no draw."""
 
     seen: str  # completes "this row…"
@@ -49,53 +49,53 @@ def is_summary_label(cell: Cell) -> bool:
     return named and bool(_LABEL.fullmatch(fold(text)))
 
 
-def labelled(rows: Sequence[int], cells: Sequence[Cell]) -> dict[int, Sign]:
+def find_by_label(rows: Sequence[int], cells: Sequence[Cell]) -> dict[int, Evidence]:
     """By a word in this column."""
     labels = {cell for cell in set(cells) if isinstance(cell, str) and not cell.isdigit() and is_summary_label(cell)}
     pairs = zip(rows, cells, strict=True) if labels else ()
-    return {row: Sign(f'is labelled "{text_of(cell)}"') for row, cell in pairs if cell in labels}
+    return {row: Evidence(f'is labelled "{text_of(cell)}"') for row, cell in pairs if cell in labels}
 
 
-def summing(rows: Sequence[int], cells: Sequence[Cell], column: int) -> dict[int, Sign]:
+def find_by_range_formula(rows: Sequence[int], cells: Sequence[Cell], column: int) -> dict[int, Evidence]:
     """By a formula over a range of its own column, as =AVERAGE(B2:B1001) is in column B."""
     own = rf"\.?\$?{letter(column)}\$?\d+"
     pattern = re.compile(rf"[(,;] ?\[?{own}:{own}")
     return {
-        row: Sign(f"has a formula that sums up column {letter(column)}")
+        row: Evidence(f"has a formula that sums up column {letter(column)}")
         for row, cell in zip(rows, cells, strict=True)
         if isinstance(cell, Computed) and pattern.search(cell.formula)
     }
 
 
-def calculated(rows: Sized, with_formulas: Sequence[int]) -> dict[int, Sign]:
+def find_linked_to_model(rows: Sized, with_formulas: Sequence[int]) -> dict[int, Evidence]:
     """A macro pastes each draw as values below a row that is linked to the model."""
     few = _stand_out(len(with_formulas), len(rows))
-    why = Sign("holds formulas where the other rows hold values", "paste it as values")
+    why = Evidence("holds formulas where the other rows hold values", "paste it as values")
     return dict.fromkeys(with_formulas if few else (), why)
 
 
 def check_gaps(place: Place, rows: np.ndarray) -> tuple[Problem, ...]:
     """A few rows beyond an empty one are refused if the rest make a round number. Else they get a warning."""
     main = max(np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1), key=len)
-    if not _stand_out(len(rows) - len(main), len(rows)) or len(rows) % ROUND == 0:
+    if not _stand_out(len(rows) - len(main), len(rows)) or len(rows) % ROUND_NUMBER == 0:
         return ()
     apart, sign = np.setdiff1d(rows, main).tolist(), f"is set apart from {len(main):,} others by a gap"
-    if len(main) % ROUND == 0:
-        stop_on_summaries(place, [dict.fromkeys(apart, Sign(sign, "close the gap"))])
+    if len(main) % ROUND_NUMBER == 0:
+        stop_on_summaries(place, [dict.fromkeys(apart, Evidence(sign, "close the gap"))])
     remedy = "If it is a summary or the base case, remove it and any like it from every table."
     return (Problem(replace(place, row=apart[0]), f"this row {sign}, and is read as a draw. {remedy}"),)
 
 
-def by_value(rows: np.ndarray, numbers: np.ndarray) -> dict[int, Sign]:
+def find_by_value(rows: np.ndarray, numbers: np.ndarray) -> dict[int, Evidence]:
     return {
-        int(rows[at]): Sign(f"holds the {name} of each column", "move it to the middle of every table")
+        int(rows[at]): Evidence(f"holds the {name} of each column", "move it to the middle of every table")
         for at, name in statistics_at_ends(numbers).items()
     }
 
 
-def stop_on_summaries(place: Place, found: Iterable[Mapping[int, Sign]]) -> None:
+def stop_on_summaries(place: Place, found: Iterable[Mapping[int, Evidence]]) -> None:
     """Refuses each row for the first reason given."""
-    reasons: dict[int, Sign] = {}
+    reasons: dict[int, Evidence] = {}
     for each in found:
         reasons = {**each, **reasons}
     problems = Problems()

@@ -16,15 +16,15 @@ from equicea._core.errors import InputError, Place, Problems, refuse
 from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret
 from equicea.files.read.cells import Grid, listed
 from equicea.files.read.draws import headings as words
+from equicea.files.read.draws.alignment import check_together
 from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws
 from equicea.files.read.draws.headings import COSTS, EFFECTS, PARAMETERS, name_key
 from equicea.files.read.draws.layouts import FEWEST_DRAWS, Stacked
 from equicea.files.read.draws.number_header import has_numbers_table
 from equicea.files.read.draws.number_table import DrawTable, draws_in
 from equicea.files.read.draws.one_table import OnePolicy, read_table, with_sign
-from equicea.files.read.draws.parts import Part, parts_of, upright
-from equicea.files.read.draws.sheet import goes_on_in
-from equicea.files.read.draws.together import check_together
+from equicea.files.read.draws.parts import Part, parts_of, with_draws_in_rows
+from equicea.files.read.draws.sheet import continues_in
 from equicea.settings.reading import Reading
 
 Tables: TypeAlias = dict[str, DrawTable]
@@ -67,7 +67,7 @@ def read_file(source: Path | pd.DataFrame, reading: Reading, asked: Asked) -> Ta
         others = [part for part in parts if part not in found]
         if found[1:]:  # beside "Costs" and "QALYs", a sheet of net benefits is headed by the policies too
             others = [x for x in others if x.name.startswith(sheet.name) or _UNNAMED.fullmatch(name_key(x.name))]
-        _refuse_sequels(sheet, others)
+        _refuse_continuation(sheet, others)
     if PARAMETERS not in tables or tables[PARAMETERS].numbers.columns.empty:
         tables |= _parameters(siblings[found[0].parent], len(tables[COSTS].numbers))
     tables[EFFECTS] = tables[EFFECTS]._replace(rest=[*tables[EFFECTS].rest, *_passed_over(parts, tables)])
@@ -145,7 +145,7 @@ def _by_role(parts: list[Part], asked: Asked, called: dict[str, list[Part]], gro
         if others := [x for x in called[role][1:] if x.frame is None or not x.frame.equals(part.frame)]:
             offers = " or ".join(f'{FLAGS[role]} "{x.short}"' for x in (part, *others))
             raise refuse(Place(part.file), f"several tables could be the {role}. Choose with {offers}.")
-        table = one_role(upright(part, group).grid, role, part.reading, replace(asked, columns={}))
+        table = one_role(with_draws_in_rows(part, group).grid, role, part.reading, replace(asked, columns={}))
         table = table._replace(taken=f'in "{part.name}"{table.taken and ", under "}{table.taken}')
         if not table.chosen:
             table = with_sign(table._replace(differences=words.is_difference(part.short)), role, part.short, asked)
@@ -158,9 +158,9 @@ def _called(role: str, group: list[Part], asked: Asked) -> list[Part]:
     if role in asked.columns:
         found = [group[at] for at in asked.matches(role, dict(enumerate(part.short for part in group)))]
     else:
-        found = [part for part in group if words.whole(part.short, role)]
+        found = [part for part in group if words.as_measure(part.short, role)]
         found = [part for part in found if words.is_difference(part.short) == asked.increments] or found
-        found = [part for part in found if words.qualifies_alone(part.short, role)] or found
+        found = [part for part in found if words.names_only_the_measure(part.short, role)] or found
     return list(filter(_is_table, found))
 
 
@@ -217,11 +217,11 @@ def _without_copies(attempts: list[_Attempt]) -> list[_Attempt]:
     return [attempt for attempt in attempts if any(attempt is each for each in kept)]
 
 
-def _refuse_sequels(sheet: Part, parts: list[Part]) -> None:
+def _refuse_continuation(sheet: Part, parts: list[Part]) -> None:
     """A few more draws on another sheet look like a summary, which only the sheet's name tells them from."""
     own = {*_SUMMARY.findall(name_key(sheet.name))}
     for other in (x for x in parts if {*_SUMMARY.findall(name_key(x.name))} <= own):
-        if _is_readable(other) and goes_on_in(sheet.grid, other.grid):
+        if _is_readable(other) and continues_in(sheet.grid, other.grid):
             raise refuse(
                 Place(sheet.file),
                 f'the draws of "{sheet.name}" seem to go on in "{other.name}". Put them all on one sheet; or name '

@@ -11,14 +11,14 @@ from equicea.files.read.cells import Cell, Grid, NumberedRow, cell_in, is_nothin
 from equicea.files.read.numerals import readings
 from equicea.files.read.priors.header import (
     EXPLANATIONS,
-    SPARE,
+    FALLBACK_SPREADS,
     STATES,
     SYNONYMS,
-    WORDS,
+    TEXT_COLUMNS,
     column_of,
     key_of,
     likely_column,
-    resembled,
+    misspelt_column,
 )
 from equicea.files.read.priors.notation import family_in, split_range
 from equicea.files.read.priors.records import known_labels
@@ -75,7 +75,7 @@ class Headings:
             if column is None or (first := positions.setdefault(column, at)) == at:
                 continue
             twice = f'"{headings[at]}" means {column}, and so does "{headings[first]}" in column {letter(first)}.'
-            if column in WORDS or (key_of(headings[first]) == column and key_of(headings[at]) != column):
+            if column in TEXT_COLUMNS or (key_of(headings[first]) == column and key_of(headings[at]) != column):
                 self.problems.warnings.append(self.fault(at, f"{twice} Only column {letter(first)} is read."))
             else:
                 faults.append(self.fault(at, f"{twice} Rename or remove one."))
@@ -87,15 +87,15 @@ class Headings:
                 positions.setdefault(likely, at)
         return positions
 
-    def with_the_rest(self, positions: Mapping[str, int], others: Sequence[int]) -> dict[str, int]:
+    def with_columns_by_content(self, positions: Mapping[str, int], others: Sequence[int]) -> dict[str, int]:
         """The positions with those of the other columns that hold labels or families. The rest are ignored aloud."""
         positions, faults = dict(positions), []
-        spare = [at for column, at in positions.items() if column in SPARE]
+        spare = [at for column, at in positions.items() if column in FALLBACK_SPREADS]
         for at in [*others, *spare]:
             heading = text_of(self.header[at])
             if heading.startswith("#") or key_of(heading) in EXPLANATIONS or column_of(heading):
                 continue
-            held = self.held_in(at)
+            held = self.column_by_content(at)
             if (
                 held
                 and held not in positions
@@ -112,7 +112,7 @@ class Headings:
             raise InputError(*faults)
         return positions
 
-    def held_in(self, at: int) -> str | None:
+    def column_by_content(self, at: int) -> str | None:
         """The column whose words fill at least half of this one. Numbers may be anything, and count for none."""
         texts, heading = [fold(text) for text in self.texts(at)], fold(text_of(self.header[at]))
         if not texts or (not _OVER_LABELS.search(heading) and all(map(readings, texts))):
@@ -141,9 +141,9 @@ class Headings:
             if at and number is not None:
                 self.problems.warn(self.grid.cell(number, at), "this column has no heading, and is ignored.")
             return None
-        meant = resembled(heading, SYNONYMS.keys() - positions.keys())
+        meant = misspelt_column(heading, SYNONYMS.keys() - positions.keys())
         unknown = f'"{shorten(heading)}" is not a column of the priors table'
-        if meant is None or meant in WORDS:
+        if meant is None or meant in TEXT_COLUMNS:
             offer = f' Did you mean "{meant}"?' if meant else ""
             self.problems.warnings.append(self.fault(at, f"{unknown}, and is ignored.{offer}"))
             return None

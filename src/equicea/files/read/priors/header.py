@@ -28,7 +28,7 @@ SYNONYMS = {
 }
 NUMBERS = ("value", "low", "high", "se", "n")
 # These change no result, so a second or a misspelt one is no reason to stop.
-WORDS = ("source", "label", "unit", "note")
+TEXT_COLUMNS = ("source", "label", "unit", "note")
 STATES = {
     "state": ("from", "from state", "health state", "initial state", "current state", "transition from", "from/to"),
     "to": ("to state", "next state", "transition to"),
@@ -53,7 +53,7 @@ ARGUMENTS = {
     **{str(n): (letter, *(f"{word}{n}" for word in _NUMBERED)) for n, letter in enumerate("abc", 1)},
 }
 # Spreads that count only in a row that gives no other: a table may have had such a column for its own ends.
-SPARE = {
+FALLBACK_SPREADS = {
     **ARGUMENTS,
     **{column: headings for family in FAMILIES.values() for column, headings in family.columns.items()},
     "arguments": ("distribution parameters", "psa parameters", "hyperparameters", "parameterisation", "n/N", "r/n"),
@@ -65,7 +65,7 @@ SPARE = {
 EXPLANATIONS = ("meaning", "description", "definition")
 
 _ONE_WAY, _END = "(dsa|owsa|sa|one way)", "(estimate|range|case|end|val|dsa|owsa)"
-_ROUNDABOUT = {
+_LONGER_HEADINGS = {
     "parameter": r"(model|key|input)* ?(input|parameter|param|par|variable|var)s?( (name|id|code))?",
     "value": r"((base ?line|base ?case|base|deterministic|central|point|best|default|parameter|input|mean|expected) ?)*"
     r"(value|val|estimate|input|mean|default|base ?line|base ?case|base|deterministic)s?|mean (or )?mode",
@@ -109,7 +109,7 @@ def _keyed(synonyms: dict[str, tuple[str, ...]]) -> dict[str, str]:
     return {key_of(word): column for column, words in synonyms.items() for word in (column, f"{column}s", *words)}
 
 
-_COLUMNS, _STATES, _SPARE = _keyed(SYNONYMS), _keyed(STATES), _keyed(SPARE)
+_COLUMNS, _STATES, _FALLBACK_SPREADS = _keyed(SYNONYMS), _keyed(STATES), _keyed(FALLBACK_SPREADS)
 
 
 def column_of(cell: Cell, cohort: bool = False) -> str | None:
@@ -126,12 +126,16 @@ def likely_column(heading: str) -> str | None:
     if brackets and "value" in (column_of(brackets[1]), likely_column(brackets[1])):
         return "value"
     for key in (key_of(heading), re.sub("^(psa|distribution|dist)", "", key_of(heading))):
-        if (spare := _SPARE.get(key)) and not key.isdigit() and (key == key_of(heading) or spare in ARGUMENTS):
+        if (
+            (spare := _FALLBACK_SPREADS.get(key))
+            and not key.isdigit()
+            and (key == key_of(heading) or spare in ARGUMENTS)
+        ):
             return spare
     words = " ".join(_words(heading))
     if (changed := re.fullmatch(r"(.+?) ?\([-−–+]\d+ ?%\)", heading)) and column_of(changed[1]) in ("low", "high"):
         return f"range {column_of(changed[1])}"
-    return next((column for column, pattern in _ROUNDABOUT.items() if re.fullmatch(pattern, words)), None)
+    return next((column for column, pattern in _LONGER_HEADINGS.items() if re.fullmatch(pattern, words)), None)
 
 
 def without_brackets(heading: str) -> str:
@@ -156,7 +160,7 @@ def header_words(cells: Sequence[Cell]) -> int:
     return len(SYNONYMS) if is_header(cells) else len(set(map(column_of, cells)) - {None}) * (len(cells) > 1)
 
 
-def resembled(heading: str, absent: Collection[str]) -> str | None:
+def misspelt_column(heading: str, absent: Collection[str]) -> str | None:
     """The absent column that a heading misspells (`distrbution`) or qualifies (`value (%)`)."""
     keys = {key: column for key, column in _COLUMNS.items() if column in absent}
     typed = key_of(heading)

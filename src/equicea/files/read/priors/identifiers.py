@@ -56,7 +56,7 @@ def _codes_the_rows(columns: Headings, at: int) -> bool:
     stands_before_names = at == 0 and any(column_of(heading) in AXES for heading in columns.headings.values())
     if not stands_before_names or column_of(columns.headings[at], cohort=True) or likely_column(columns.headings[at]):
         return False
-    if columns.labels.policies and columns.held_in(at):
+    if columns.labels.policies and columns.column_by_content(at):
         return False
     texts = columns.texts(at)
     are_codes = all(re.fullmatch(r"[\w.\-/ ]*\d[\w.\-/ ]*|[^\W\d]\w*", text) for text in texts)

@@ -10,14 +10,14 @@ from equicea.files.read.cells import Cell, cell_in, letter, shorten, text_of
 from equicea.files.read.priors.columns import Headings
 from equicea.files.read.priors.header import (
     EXPLANATIONS,
+    FALLBACK_SPREADS,
     NUMBERS,
-    SPARE,
-    WORDS,
+    TEXT_COLUMNS,
     column_of,
     held_in_brackets,
     key_of,
     likely_column,
-    resembled,
+    misspelt_column,
     without_brackets,
 )
 from equicea.files.read.priors.notation import family_in, split_estimate
@@ -60,7 +60,7 @@ class Layout:
             letters = dict.fromkeys(("formula", *block.stated), letters.get("value", "")) | letters
             in_brackets = "" if at is None else held_in_brackets(text_of(header[at]))
             prepared.append((block, positions, tuple(letters.items()), in_brackets))
-        percentages = grid.look().percentages
+        percentages = grid.formatting().percentages
         for number, line in lines:
             for block, positions, named, in_brackets in prepared:
                 if self.blocks and all(is_empty(cell_in(line, at)) for at in block.positions.values()):
@@ -94,7 +94,7 @@ def lay_out(columns: Headings) -> Layout:
     others = [at for at in columns.positions if at not in taken and at not in positions.values()]
     if by_label and positions.keys().isdisjoint(("value", "formula")):
         _check_no_label_is_lost(columns, others, across)
-    positions = columns.with_the_rest(positions, others)
+    positions = columns.with_columns_by_content(positions, others)
     if "parameter" not in positions and across == "to":
         by_label = [replace(block, stated={**block.stated, "parameter": "transition"}) for block in by_label]
     elif "parameter" not in positions:
@@ -147,7 +147,7 @@ def _blocks(headings: Mapping[int, str], values: Mapping[int, str], across: str)
 def _holds_names(columns: Headings, at: int) -> bool:
     """Words under any heading, or under none as R and pandas write them, unless they are labels."""
     heading, texts = text_of(columns.header[at]), columns.texts(at)
-    is_other = heading.startswith("#") or resembled(heading, ["parameter"]) or columns.held_in(at)
+    is_other = heading.startswith("#") or misspelt_column(heading, ["parameter"]) or columns.column_by_content(at)
     return bool(texts) and not is_other and not any(map(split_estimate, texts))
 
 
@@ -163,7 +163,11 @@ def _holds_numbers(columns: Headings, at: int) -> bool:
 
 def _check_no_label_is_lost(columns: Headings, others: Collection[int], across: str) -> None:
     for at in others:
-        if (heading := text_of(columns.header[at])) and not columns.held_in(at) and _holds_numbers(columns, at):
+        if (
+            (heading := text_of(columns.header[at]))
+            and not columns.column_by_content(at)
+            and _holds_numbers(columns, at)
+        ):
             known = ", ".join(known_labels(columns.labels, across)[:12])
             remedy = 'Mend it, or start it with "#" to leave the column out.'
             raise InputError(columns.fault(at, f'"{shorten(heading)}" is not among the labels ({known}). {remedy}'))
@@ -188,26 +192,28 @@ def _ask_for_interventions(columns: Headings, candidates: Sequence[int]) -> None
 
 def _by_parameter(columns: Headings) -> Layout:
     cohort = bool(columns.labels.states)
-    ours = (*LABELS, *WORDS, *_SPREADS[:-1])  # `n` is a usual name for a parameter
+    ours = (*LABELS, *TEXT_COLUMNS, *_SPREADS[:-1])  # `n` is a usual name for a parameter
     headings = columns.headings
     shared = columns.named({at: text for at, text in headings.items() if column_of(text, cohort) in ours})
     rest = {at: heading for at, heading in headings.items() if column_of(heading, cohort) not in ours}
-    values = {at: heading for at, heading in rest.items() if not columns.held_in(at) and _holds_numbers(columns, at)}
+    values = {
+        at: heading for at, heading in rest.items() if not columns.column_by_content(at) and _holds_numbers(columns, at)
+    }
     # In "cost (SE)" beside "cost", the brackets name the column; alone, what the cells' brackets hold.
     names = set(values.values())
     values = {at: text if (text := without_brackets(x)) not in names else x for at, x in values.items()}
     blocks = _blocks(rest, values, "parameter")
     taken = {*shared.values(), *(at for block in blocks for at in block.positions.values())}
     others = [at for at in columns.positions if at not in taken]
-    if others[:1] == [0] and 0 not in headings and (held := columns.held_in(0)):
+    if others[:1] == [0] and 0 not in headings and (held := columns.column_by_content(0)):
         shared.setdefault(held, others.pop(0))
-    if blocks and shared.keys().isdisjoint(LABELS) and not any(map(columns.held_in, others)):
+    if blocks and shared.keys().isdisjoint(LABELS) and not any(map(columns.column_by_content, others)):
         _ask_for_interventions(columns, others)
-    shared = columns.with_the_rest(shared, others)
+    shared = columns.with_columns_by_content(shared, others)
     if not blocks or shared.keys().isdisjoint(LABELS):
         place = replace(columns.grid.place, row=columns.row)
         raise refuse(place, f'no column is headed "parameter". Give the names that heading; {_IF_WIDE}')
-    for column in shared.keys() & {*_SPREADS[1:], *SPARE} if len(blocks) > 1 else ():
+    for column in shared.keys() & {*_SPREADS[1:], *FALLBACK_SPREADS} if len(blocks) > 1 else ():
         example = f"{text_of(blocks[0].stated['parameter'])}_{column}"
         raise InputError(columns.fault(shared[column], f'this {column} is for no one parameter. Head it "{example}".'))
     return Layout(columns, shared, blocks, "parameter")

@@ -11,7 +11,14 @@ from equicea._core.errors import InputError, Place, Problems, refuse
 from equicea._core.labels import Labels
 from equicea.files.read.cells import Cell, Grid, NumberedRow, cell_in, fault_in, is_nothing, shorten, text_of
 from equicea.files.read.numerals import readings
-from equicea.files.read.priors.header import NUMBERS, SPARE, WORDS, column_of, is_header, likely_column
+from equicea.files.read.priors.header import (
+    FALLBACK_SPREADS,
+    NUMBERS,
+    TEXT_COLUMNS,
+    column_of,
+    is_header,
+    likely_column,
+)
 from equicea.files.read.priors.layout import Layout
 from equicea.files.read.priors.records import LABELS, is_empty
 
@@ -64,7 +71,7 @@ def find_header(grid: Grid, labels: Labels) -> tuple[int, Sequence[Cell]]:
         raise refuse(
             grid.place, 'the table is empty. Give it a header row with "parameter" and "value", and rows below.'
         )
-    likeness, (number, header) = (1, top[0]) if grid.framed else header_among(top, labels)
+    likeness, (number, header) = (1, top[0]) if grid.is_dataframe else header_among(top, labels)
     if not likeness and not labels.policies:  # a table of interventions may have no heading that we know
         number, header = _words_above_numbers(top) or (number, ())
         likeness = bool(header)
@@ -86,7 +93,7 @@ def find_header(grid: Grid, labels: Labels) -> tuple[int, Sequence[Cell]]:
     if (
         len(finer) > 1
         and not is_data
-        and all((column_of(text) or likely_column(text)) in (*NUMBERS, *SPARE) for text in finer)
+        and all((column_of(text) or likely_column(text)) in (*NUMBERS, *FALLBACK_SPREADS) for text in finer)
     ):
         return number + 1, [lower if text_of(lower) else upper for upper, lower in pairs]
     return number, header
@@ -163,13 +170,13 @@ def cut_numbers(layout: Layout) -> set[int]:
         return found
     held: dict[int, str] = {at: column for column, at in layout.all_positions}
     ragged = any(len(cells) != len(columns.header) for _, cells in columns.body)
-    for at in (at for at, column in held.items() if column in (*NUMBERS, "formula", *SPARE)):
+    for at in (at for at, column in held.items() if column in (*NUMBERS, "formula", *FALLBACK_SPREADS)):
         filled = ((n, cells) for n, cells in columns.body if cell_in(cells, at + 1))
         pairs = [(n, text_of(cells[at]), text_of(cells[at + 1])) for n, cells in filled]
         pairs = [(n, left, right) for n, left, right in pairs if right[:1].isdigit()]
         cut = [(n, left, right) for n, left, right in pairs if _BEFORE_COMMA.search(left[-9:])]
         # A column of words, whose only numbers are these.
-        stray = held.get(at + 1) in (*WORDS, *[None] * ragged) and len(cut) == sum(
+        stray = held.get(at + 1) in (*TEXT_COLUMNS, *[None] * ragged) and len(cut) == sum(
             bool(readings(right) or _THOUSANDS.match(right)) or _BEFORE_COMMA.search(left[-9:]) is not None
             for _, left, right in pairs
         )
@@ -188,12 +195,12 @@ def cut_numbers(layout: Layout) -> set[int]:
 def without_headings(layout: Layout, lines: Sequence[NumberedRow]) -> tuple[list[NumberedRow], list[int]]:
     """The lines that hold data, and the numbers of those that only head a section."""
     columns = layout.columns
-    data = [at for column, at in layout.all_positions if column not in ("parameter", *WORDS, *LABELS)]
+    data = [at for column, at in layout.all_positions if column not in ("parameter", *TEXT_COLUMNS, *LABELS)]
     kept, headings = [], []
     for position, (number, cells) in enumerate(lines):
         has_data = not all(is_empty(cell_in(cells, at)) for at in data)
         shared = () if has_data else layout.shared.items()
-        named = {c: cell for c, at in shared if c not in WORDS and not is_empty(cell := cell_in(cells, at))}
+        named = {c: cell for c, at in shared if c not in TEXT_COLUMNS and not is_empty(cell := cell_in(cells, at))}
         if has_data or len(named) > 1 or any(map(fault_in, named.values())):
             kept.append((number, cells))
             continue

@@ -11,14 +11,14 @@ from equicea._core.labels import AXES, Labels
 from equicea.files.read.cells import Cell, Computed, date_cell, fault_in, is_nothing, text_of
 from equicea.files.read.numerals import Convention, NotANumber, looks_like_a_date, readings
 from equicea.files.read.priors.formula_cells import with_decimal_points
-from equicea.files.read.priors.header import NUMBERS, SPARE, STATES, WORDS
+from equicea.files.read.priors.header import FALLBACK_SPREADS, NUMBERS, STATES, TEXT_COLUMNS
 from equicea.files.read.priors.notation import Notation, family_in, split_call, split_estimate, split_range
 from equicea.files.read.priors.spread import SpreadReader, cell_at
 from equicea.parameters.rows import Row
 
 LABELS = (*AXES, *STATES)
-_PLAIN = {*NUMBERS, *WORDS, *LABELS, "formula", "distribution"}
-_FOR_SPREAD = {*SPARE, "value", "distribution"}
+_PLAIN = {*NUMBERS, *TEXT_COLUMNS, *LABELS, "formula", "distribution"}
+_FOR_SPREAD = {*FALLBACK_SPREADS, "value", "distribution"}
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ class RowReader:
         if column in NUMBERS:
             return self.convention.number(cell)
         text = text_of(cell)
-        if column in WORDS:
+        if column in TEXT_COLUMNS:
             return "" if is_nothing(text) else text
         if column == "formula" and isinstance(cell, Computed) and not isinstance(cell.result, str):
             # A result other than text is no use: Excel does not know our names, and takes rr1 for an empty cell.

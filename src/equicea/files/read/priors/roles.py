@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret_rows
 from equicea.files.read.cells import cell_in, text_of
-from equicea.files.read.priors.header import EXPLANATIONS, SPARE, column_of, key_of, likely_column
+from equicea.files.read.priors.header import EXPLANATIONS, FALLBACK_SPREADS, column_of, key_of, likely_column
 from equicea.files.read.priors.layout import Layout
 
 
@@ -39,7 +39,7 @@ def _verdict(layout: Layout, at: int, spare_used: Collection[str]) -> Verdict:
     for column, position in layout.shared.items():
         if position != at:
             continue
-        if column in SPARE and column not in spare_used:
+        if column in FALLBACK_SPREADS and column not in spare_used:
             return Verdict(LEFT_OUT, "no row takes its spread from it")
         is_headed_so = column in (column_of(heading, cohort=True), likely_column(heading))
         return Verdict(column, "its heading says so" if is_headed_so else "its cells show that")

@@ -15,9 +15,9 @@ from equicea._core.errors import InputError, Problems, refuse
 from equicea.files.read.cells import Cell, fault_in, shorten, text_of
 from equicea.files.read.numerals import Convention, NotANumber
 from equicea.files.read.priors.arguments import Candidate, choose_candidate, with_one_number, written
+from equicea.files.read.priors.dirichlet_counts import with_counts
 from equicea.files.read.priors.header import ARGUMENTS, NUMBERS
 from equicea.files.read.priors.notation import INFINITY, Notation, split_arguments, split_range
-from equicea.files.read.priors.shares import with_counts
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.families.base import INTERVAL, Family, Link, fixed_at, linked
 from equicea.parameters.families.beta import FAMILY as BETA

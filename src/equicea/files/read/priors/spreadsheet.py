@@ -21,11 +21,11 @@ _DEEPEST = 8  # cells that a formula is followed through
 _MOST_CELLS = 200  # that are looked at for one formula
 
 
-def spread_across(layout: Layout, lines: list[NumberedRow]) -> list[NumberedRow]:
+def fill_merged_values(layout: Layout, lines: list[NumberedRow]) -> list[NumberedRow]:
     """In a wide table, a value merged over several columns holds for each."""
     values = {block.positions["value"] for block in layout.blocks}
     by_number = dict(lines)
-    for first, last, left, right in layout.columns.grid.look().merges if values else ():
+    for first, last, left, right in layout.columns.grid.formatting().merges if values else ():
         for number in range(first + 1, min(last + 1, lines[-1][0] if lines else 0) + 1) if left in values else ():
             if right > left and (cells := by_number.get(number)):
                 width = range(max(len(cells), len(layout.columns.header)))
@@ -38,7 +38,7 @@ def warn_of_blanks_below_merges(layout: Layout, lines: Sequence[NumberedRow]) ->
     """Where some labels are merged downwards, a blank below any label looks as if it had that label."""
     grid, by_number = layout.columns.grid, dict(lines)
     axes = {at: column for column, at in layout.shared.items() if column in LABELS}
-    if not any(at in axes and last > first for first, last, at, _ in grid.look().merges):
+    if not any(at in axes and last > first for first, last, at, _ in grid.formatting().merges):
         return
     for number, cells in lines:
         for at, axis in axes.items():
@@ -67,7 +67,7 @@ def warn_of_frozen_formulas(layout: Layout, rows: Sequence[tuple[Row, int | None
     by_cell = {(row.place.row, at): row for row, at in rows}
     uncertain = {row.parameter for row, _ in rows if row.distribution}
     for row, cell in computed:
-        tracer = _Tracer(sheet, by_cell)
+        tracer = _FormulaTranslator(sheet, by_cell)
         formula = tracer.in_names(cell, 0)
         if varying := tracer.varying or sorted(uncertain.intersection(re.findall(r"\w+", cell.formula))):
             layout.columns.problems.warn(
@@ -77,7 +77,7 @@ def warn_of_frozen_formulas(layout: Layout, rows: Sequence[tuple[Row, int | None
             )
 
 
-class _Tracer:
+class _FormulaTranslator:
     """Rewrites a formula with our names for the cells that it uses, and finds the uncertain ones behind it."""
 
     def __init__(self, sheet: Mapping[int, Sequence[Cell]], rows: Mapping[tuple[int | None, int | None], Row]) -> None:

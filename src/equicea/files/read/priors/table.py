@@ -17,13 +17,13 @@ from equicea.files.read.grid import read_grid
 from equicea.files.read.numerals import Convention, NotANumber, has_mark
 from equicea.files.read.priors import lines, spreadsheet
 from equicea.files.read.priors.columns import Headings
-from equicea.files.read.priors.header import NUMBERS, SPARE, column_of, header_words
+from equicea.files.read.priors.dirichlet_counts import with_shares
+from equicea.files.read.priors.header import FALLBACK_SPREADS, NUMBERS, column_of, header_words
 from equicea.files.read.priors.identifiers import NamesInUse, with_matrix_headings, without_identifiers
 from equicea.files.read.priors.layout import Layout, lay_out
 from equicea.files.read.priors.notation import family_in, split_arguments, split_call, split_estimate, split_range
 from equicea.files.read.priors.records import NamedCells, RowReader, name_in
 from equicea.files.read.priors.roles import interpret_table
-from equicea.files.read.priors.shares import with_shares
 from equicea.files.read.priors.totals import without_totals
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.rows import Row
@@ -79,24 +79,24 @@ def read_priors(
     known_faults = len(problems.errors)
     header_row, header = lines.find_header(grid, labels)
     body = lines.lines_below(grid, header_row, header)
-    if not body and not grid.framed:
+    if not body and not grid.is_dataframe:
         problems.warn(grid.place, "there are no rows below the header.")
-    spoilt = lines.shifted_lines(grid, header, body, problems)
-    columns = Headings(grid, header_row, header, [x for x in body if x[0] not in spoilt], labels, problems)
+    damaged = lines.shifted_lines(grid, header, body, problems)
+    columns = Headings(grid, header_row, header, [x for x in body if x[0] not in damaged], labels, problems)
     columns = with_matrix_headings(columns)
     body = sorted((dict(body) | dict(columns.body)).items())
     layout = lay_out(without_identifiers(columns, in_use) if in_use else columns)
-    spoilt |= lines.cut_numbers(layout)
-    body, headings = lines.without_headings(layout, spreadsheet.spread_across(layout, body))
+    damaged |= lines.cut_numbers(layout)
+    body, headings = lines.without_headings(layout, spreadsheet.fill_merged_values(layout, body))
     named = list(islice(layout.rows(body), limits.PRIORS_ROWS + 1))
     if len(named) > limits.PRIORS_ROWS:
         raise lines.too_many_rows(grid.place)
 
-    convention = Convention.settle(reading.decimal, _numerals(named), grid.delimiter == "," or grid.framed)
+    convention = Convention.settle(reading.decimal, _numerals(named), grid.delimiter == "," or grid.is_dataframe)
     reader = RowReader(labels, convention, problems)
     placed: list[tuple[Row, int | None]] = []
     for each in named:
-        if each.place.row in spoilt:
+        if each.place.row in damaged:
             placed.append((Row(each.place, name_in(each.cells.get("parameter", "")), broken=True), None))
         elif (row := reader.row(each)) is not None:
             placed.append((row, each.value_at))
@@ -154,13 +154,13 @@ def _pieces(column: str, text: str, named: NamedCells) -> Collection[str]:
     if column == "arguments":
         family = split_call(text_of(named.cells.get("distribution", ""))).family
         return split_arguments(text, FAMILIES[family]).values() if family else []
-    return [text] if column in SPARE else []
+    return [text] if column in FALLBACK_SPREADS else []
 
 
 def _warn_of_unused(layout: Layout, used: Collection[str]) -> None:
     columns = layout.columns
     for column, at in layout.all_positions:
-        if column in SPARE and column not in used and columns.texts(at):
+        if column in FALLBACK_SPREADS and column not in used and columns.texts(at):
             why = "it counts only in a row that names a distribution and gives no other spread"
             columns.problems.warnings.append(columns.fault(at, f'"{shorten(columns.headings[at])}" is ignored: {why}.'))
 
@@ -174,7 +174,7 @@ def _note(layout: Layout, rows: Sequence[Row], convention: Convention, said: Map
     choices = [
         f'"{shorten(headings[at])}" as {column}'
         for column, at in layout.shared.items()
-        if at in headings and column not in SPARE and not column_of(headings[at], True)
+        if at in headings and column not in FALLBACK_SPREADS and not column_of(headings[at], True)
     ]
     choices += ["commas as decimal marks"] * (convention.mark == ",")
     for how, numbers in said.items():

@@ -29,7 +29,11 @@ def open_workbook(data: bytes, place: Place) -> list[Sheet]:
 
     with _readable(place):
         return [
-            replace(each, rows=partial(guarded, each.name, each.rows), look=partial(guarded, each.name, each.look))
+            replace(
+                each,
+                rows=partial(guarded, each.name, each.rows),
+                formatting=partial(guarded, each.name, each.formatting),
+            )
             for each in _sheets(data, place)
         ]
 

@@ -64,7 +64,7 @@ def _sheet(place: Place, hidden: bool, bands: list[_Band], merges: list[Merge]) 
         fill_merged(cells, merges)
         return cells
 
-    def look() -> Formatting:
+    def formatting() -> Formatting:
         spans = (
             (range(top, top + n), range(at, at + count))
             for top, n, runs in bands
@@ -73,7 +73,7 @@ def _sheet(place: Place, hidden: bool, bands: list[_Band], merges: list[Merge]) 
         )
         return Formatting(merges, {(row, column) for rows, columns in spans for row in rows for column in columns})
 
-    return Sheet(str(place.sheet), hidden, rows, look)
+    return Sheet(str(place.sheet), hidden, rows, formatting)
 
 
 def _runs(element: Element, row: int, merges: list[Merge], raised: set[str]) -> list[_Run]:

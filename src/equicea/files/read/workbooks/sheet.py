@@ -22,7 +22,7 @@ class Sheet:
     name: str
     hidden: bool
     rows: Callable[[], Rows]  # from A1; read only when asked for
-    look: Callable[[], Formatting] = Formatting
+    formatting: Callable[[], Formatting] = Formatting
 
 
 def check_extent(height: int, width: int, place: Place) -> None:

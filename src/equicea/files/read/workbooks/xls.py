@@ -37,12 +37,13 @@ def sheets(data: bytes, place: Place) -> list[Sheet]:
     def merges(sheet: xlrd.sheet.Sheet) -> list[Merge]:
         return [(top, below - 1, left, beyond - 1) for top, below, left, beyond in sheet.merged_cells]
 
-    def look(sheet: xlrd.sheet.Sheet) -> Formatting:
+    def formatting(sheet: xlrd.sheet.Sheet) -> Formatting:
         formats = {key for key, each in book.format_map.items() if shows_percent(each.format_str or "")}
         styles = {at for at, style in enumerate(book.xf_list) if style.format_key in formats}
         cells = ((row, column) for row in range(sheet.nrows) for column in range(sheet.row_len(row)))
         return Formatting(merges(sheet), {at for at in cells if sheet.cell_xf_index(*at) in styles})
 
     return [
-        Sheet(sheet.name, sheet.visibility != 0, partial(rows, sheet), partial(look, sheet)) for sheet in book.sheets()
+        Sheet(sheet.name, sheet.visibility != 0, partial(rows, sheet), partial(formatting, sheet))
+        for sheet in book.sheets()
     ]

@@ -62,7 +62,7 @@ def sheets(data: bytes, archive: ZipFile, place: Place) -> list[Sheet]:
         items = re.split(rb"<(?:\w+:)?si[\s/>]", xml)[1:] if b"superscript" in xml else []
         return {b"%d" % at: _rich_text(item) for at, item in enumerate(items) if b"superscript" in item}
 
-    def look(name: str) -> Formatting:
+    def formatting(name: str) -> Formatting:
         styles = _percent_styles(part("xl/styles.xml"))
         cells = (cell["attributes"] for cell in _CELL.finditer(archive.read(members[name]) if styles else b""))
         percentages = {_position(cell) for cell in cells if _attribute(cell, b"s") in styles}
@@ -83,7 +83,10 @@ def sheets(data: bytes, archive: ZipFile, place: Place) -> list[Sheet]:
 
     return [
         Sheet(
-            sheet.name, sheet.visible != SheetVisibleEnum.Visible, partial(rows, sheet.name), partial(look, sheet.name)
+            sheet.name,
+            sheet.visible != SheetVisibleEnum.Visible,
+            partial(rows, sheet.name),
+            partial(formatting, sheet.name),
         )
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet

@@ -13,7 +13,7 @@ from equicea._core.errors import InputError, Place, Problems, refuse
 from equicea.files.read.draws import row_names
 from equicea.files.read.draws.headings import COSTS, EFFECTS, PARAMETERS
 from equicea.files.read.draws.number_table import DrawTable, read_draws
-from equicea.files.read.draws.summary_rows import ROUND
+from equicea.files.read.draws.summary_rows import ROUND_NUMBER
 from equicea.settings.reading import Reading
 
 Source: TypeAlias = Path | pd.DataFrame
@@ -155,7 +155,7 @@ def _has_gaps(names: pd.Index | None) -> bool:
 def _warn_of_spare_rows(table: DrawTable, problems: Problems) -> None:
     """A base case without a label looks like any draw. Only the count hints at it."""
     count = len(table.numbers)
-    if count > ROUND and count % ROUND == 1:
+    if count > ROUND_NUMBER and count % ROUND_NUMBER == 1:
         problems.warn(
             table.place,
             f"all {count:,} rows are read as draws. If {count - 1:,} were made, and the first or last row is the base "

@@ -38,7 +38,7 @@ def explains(columns: Columns, levels: Choice, singles: Sequence[Choice]) -> boo
     return False
 
 
-def refuse_rival(columns: Columns, choice: Choice, singles: Sequence[Choice]) -> None:
+def refuse_competing_results(columns: Columns, choice: Choice, singles: Sequence[Choice]) -> None:
     """The costs and QALYs of health states are inputs, and the model's results then stand beside them."""
     if singles and not explains(columns, choice, singles):
         ours, theirs = (listed(measure.pattern for measure in each.values()) for each in (choice, singles[0]))
@@ -97,7 +97,7 @@ def refuse_weights(columns: Columns) -> None:
             )
 
 
-def refuse_strays(columns: Columns, choice: Choice, others: Collection[int]) -> None:
+def refuse_unpaired_policy(columns: Columns, choice: Choice, others: Collection[int]) -> None:
     """A column that looks like one more policy's, by heading and by size, must not pass for an input."""
     strays: dict[str, dict[str, int]] = {}
     for role, measure in choice.items():
@@ -109,7 +109,7 @@ def refuse_strays(columns: Columns, choice: Choice, others: Collection[int]) -> 
             if (split := words.policy_in(columns.headings[at], role))
             and (split.plain or not measure.plain)
             and not (words.is_statistic(split.policy) or words.is_difference(columns.headings[at]))
-            and name_key(words.peeled(split).policy) not in measure.keys
+            and name_key(words.without_qualifiers(split).policy) not in measure.keys
             and low <= abs(columns.data[at].mean()) <= high
         }
     taken = positions(choice)

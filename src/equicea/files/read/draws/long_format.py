@@ -17,7 +17,7 @@ _NAMES = re.compile(r"(outcome|variable|measure|metric|output|result|quantity|na
 _VALUES = re.compile(r"values?|val|amount|estimate")
 
 
-def unmelted(grid: Grid, row: int, headings: Sequence[str], fits: Callable[[list[str]], bool]) -> Grid | None:
+def pivot_outcomes(grid: Grid, row: int, headings: Sequence[str], fits: Callable[[list[str]], bool]) -> Grid | None:
     """The table with a column for each outcome, if their names then `fit`. A row keeps the number of its first."""
     values = [at for at, heading in enumerate(headings) if _VALUES.fullmatch(name_key(heading))]
     if len(values) != 1 or fits(list(headings)):
