@@ -1,4 +1,8 @@
-"""What a table's file holds before its columns mean anything: a grid of cells."""
+"""The cells of a table, before its columns have any meaning.
+
+Every kind of file (text, workbook, R, Stata, DataFrame) is turned into a `Grid` of cells, so that the readers of
+priors, draws, surveys and lookup tables need not know where their table came from.
+"""
 
 import datetime
 import re
@@ -55,15 +59,17 @@ class Grid:
     others: Mapping[str, Callable[[], "Grid"]] = field(default_factory=dict)  # visible sheets, if none was named
 
     def cell(self, row: int, column: int, heading: str = "") -> Place:
+        """The place of one cell, for a message. Rows count from 1, as in a spreadsheet, and columns from 0."""
         name = f"{letter(column)} ({heading})" if heading else letter(column)
         return replace(self.place, row=row, column=name)
 
     def interpret_column(self, column: int, heading: str, verdict: Verdict) -> Interpretation:
+        """The line of `reading.csv` that gives this column's role."""
         name = f'column {letter(column)}, "{shorten(heading)}"' if heading else f"column {letter(column)}"
         return interpret(self.place, name, verdict)
 
     def interpret_titles(self, header_row: int) -> list[Interpretation]:
-        """The rows above the header that hold anything."""
+        """The lines of `reading.csv` for the rows above the header that hold anything."""
         above = takewhile(lambda row: row[0] < header_row, self.rows())
         verdict = Verdict(LEFT_OUT, "above the header")
         return interpret_rows(self.place, ((row, verdict) for row, cells in above if any(map(text_of, cells))))
@@ -87,21 +93,28 @@ def column_at(letters: str) -> int:
 
 
 def cell_in(cells: Sequence[Cell], at: int) -> Cell:
+    """The cell at this position in a row. A row may stop short, and its missing cells are empty."""
     return cells[at] if at < len(cells) else ""
 
 
 def text_of(cell: Cell) -> str:
-    """The cell as text, trimmed."""
+    """The cell as text, without invisible characters or spaces at its ends. The number 3.0 gives "3"."""
     if isinstance(cell, str):
-        text = (cell if cell.isascii() and "\x1a" not in cell else cell.translate(_INVISIBLE)).strip()
+        if not cell.isascii() or "\x1a" in cell:
+            cell = cell.translate(_INVISIBLE)
+        text = cell.strip()
         # Two ways to make Excel keep text as it is: '=a+b and ="01".
         if text[:2] in ("'=", "'+", "'-", "'@"):
             return text[1:]
-        return text[2:-1].strip() if text.startswith('="') and text.count('"') == 2 and text[-1] == '"' else text
+        if text.startswith('="') and text.count('"') == 2 and text[-1] == '"':
+            return text[2:-1].strip()
+        return text
     if isinstance(cell, Computed):
-        # A source or a label typed with a leading = is text to us, whatever Excel made of it.
+        # A source or a label typed with a leading = is text to us, even if Excel made an error of it.
         return f"={cell.formula}" if isinstance(cell.result, OddCell) else text_of(cell.result)
-    return cell.shown if isinstance(cell, OddCell) else repr(cell).removesuffix(".0")
+    if isinstance(cell, OddCell):
+        return cell.shown
+    return repr(cell).removesuffix(".0")
 
 
 def is_nothing(text: str) -> bool:
@@ -122,7 +135,7 @@ def fault_in(cell: Cell) -> OddCell | None:
 
 
 def error_cell(shown: str) -> OddCell:
-    return OddCell(shown, f"the cell holds the Excel error {shown}. Mend it in the spreadsheet, and save again.")
+    return OddCell(shown, f"the cell holds the Excel error {shown}. Correct it in the spreadsheet, and save again.")
 
 
 def date_cell(shown: str) -> OddCell:
@@ -154,6 +167,11 @@ def listed(names: Iterable[object], most: int = 4) -> str:
     if len(quoted) < 2:
         return "".join(quoted)
     return f"{', '.join(quoted[:-1])} and {quoted[-1]}"
+
+
+def plural(noun: str, count: int) -> str:
+    """The noun as it goes with the count: "row" for 1, and otherwise "rows"."""
+    return noun if count == 1 else f"{noun}s"
 
 
 def shorten(text: str) -> str:

@@ -1,4 +1,7 @@
-"""Several tables of another tool's draws, whose rows must belong together."""
+"""Checks that each row is the same draw in the tables of costs, effects and parameters.
+
+The tables must have equally many rows. Where they number their draws, the numbers must agree.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -30,24 +33,25 @@ def read_together(
 
 
 def read_each(sources: Mapping[str, Source], read: Callable[[str, Source], DrawTable]) -> dict[str, DrawTable]:
-    """The faults of all are reported at once."""
+    """Reads each role's table, and reports the errors of all at once. A DataFrame is named by its role in them."""
     problems, tables = Problems(), {}
     for role, source in sources.items():
-        framed = isinstance(source, pd.DataFrame)
-        place = Place(f"the {role} DataFrame" if framed else str(source))
+        is_dataframe = isinstance(source, pd.DataFrame)
+        place = Place(f"the {role} DataFrame" if is_dataframe else str(source))
         try:
             tables[role] = read(role, source)._replace(place=place)
         except InputError as error:
-            problems.errors += [
-                replace(p, place=replace(p.place, file=place.file)) if framed else p for p in error.problems
-            ]
+            for problem in error.problems:
+                renamed = replace(problem, place=replace(problem.place, file=place.file))
+                problems.errors.append(renamed if is_dataframe else problem)
     problems.stop_on_errors()
     return tables
 
 
 def align(tables: dict[str, DrawTable]) -> tuple[dict[str, DrawTable], Problems]:
     """The tables without the columns that number their draws, once their rows are known to belong together."""
-    problems = Problems(warnings=list(dict.fromkeys(x for table in tables.values() for x in table.warnings)))
+    warnings = [warning for table in tables.values() for warning in table.warnings]
+    problems = Problems(warnings=list(dict.fromkeys(warnings)))
     tables = {role: table._replace(numbers=table.numbers.reset_index(drop=True)) for role, table in tables.items()}
     costs, effects = tables[COSTS], tables[EFFECTS]
     if costs.numbers.to_numpy().any() and np.array_equal(costs.numbers, effects.numbers):
@@ -82,22 +86,31 @@ def check_together(tables: Mapping[str, DrawTable], problems: Problems) -> None:
 
 
 def _without_counter(table: DrawTable, names: pd.Index | None) -> DrawTable:
-    """Sorted by an input, the column that numbers the draws no longer counts, and may have any heading."""
+    """Turns a column of the inputs that numbers the draws into the table's `names`.
+
+    If the table was sorted by an input, that column no longer counts upwards. It is then known by holding all the
+    `names` that the costs give their draws.
+    """
     for heading, column in table.numbers.items():
         values = column.to_numpy()
-        named = (
-            names is not None
-            and len(values) >= row_names.FEWEST_COUNTED
-            and names.is_unique
-            and names.isin(values).all()
-        )
-        if named or row_names.numbers_draws(str(heading), values):
-            return table.without({heading: row_names.NAMES_DRAWS})._replace(names=pd.Index(values.astype(int)))
+        has_same_names = False
+        if names is not None and len(values) >= row_names.FEWEST_COUNTED:
+            has_same_names = names.is_unique and names.isin(values).all()
+        if has_same_names or row_names.numbers_draws(str(heading), values):
+            return _with_column_as_names(table, heading)
     return table
 
 
+def _with_column_as_names(table: DrawTable, heading: str) -> DrawTable:
+    names = pd.Index(table.numbers[heading].to_numpy().astype(int))
+    return table.without({heading: row_names.NAMES_DRAWS})._replace(names=names)
+
+
 def _without_shared_counter(tables: dict[str, DrawTable], problems: Problems) -> dict[str, DrawTable]:
-    """A column that numbers both the costs and the effects is no policy, whatever its heading."""
+    """Drops, with a warning, a column that has the same distinct whole numbers in the costs and the effects.
+
+    It numbers the draws, whatever its heading, and is not a policy.
+    """
     costs, effects = tables[COSTS].numbers, tables[EFFECTS].numbers
     if len(costs) < row_names.FEWEST_COUNTED or tables[COSTS].chosen:
         return tables
@@ -111,15 +124,18 @@ def _without_shared_counter(tables: dict[str, DrawTable], problems: Problems) ->
                 'and not as a policy. Head it "draw" to confirm that.',
             )
             return tables | {
-                role: x.without({name: row_names.NAMES_DRAWS})._replace(names=pd.Index(x.numbers[name].astype(int)))
-                for role, x in tables.items()
-                if name in x.numbers and x.numbers.shape[1] > 1
+                role: _with_column_as_names(table, name)
+                for role, table in tables.items()
+                if name in table.numbers and table.numbers.shape[1] > 1
             }
     return tables
 
 
 def _compare_names(one: DrawTable, other: DrawTable, problems: Problems) -> None:
-    """Tables may be numbered in different ways, but not so that a draw is seen to stand in two different rows."""
+    """Adds an error if the tables have the same draws in another order, or have each lost different draws.
+
+    Tables that merely name their draws in different ways (1, 2, 3 and "sim 1", "sim 2") pass.
+    """
     ours, theirs = _names(one, other), _names(other, one)
     at = next((at for at, (a, b) in enumerate(zip(ours, theirs, strict=True)) if a != b), None)
     if at is None:
@@ -134,26 +150,33 @@ def _compare_names(one: DrawTable, other: DrawTable, problems: Problems) -> None
     problems.add(other.place, f"{fault}: {seen}. {remedy}; if the rows belong together as they stand, renumber them.")
 
 
-def _names(table: DrawTable, other: DrawTable) -> list:
-    """Rows without names are in order. Where both tables count without a gap, they are made to start alike."""
-    ours, theirs = (pd.RangeIndex(1, len(x.numbers) + 1) if x.names is None else x.names for x in (table, other))
-    counts = all(
-        pd.api.types.is_integer_dtype(x) and row_names.is_numbering(x.to_numpy() - x.min()) for x in (ours, theirs)
-    )
-    return (ours - ours.min() + max(ours.min(), theirs.min()) if counts else ours).tolist()
+def _names(table: DrawTable, other: DrawTable) -> list[int | str]:
+    """The table's names for its draws, in a form that can be compared with the `other` table's.
+
+    Unnamed rows count from 1. If both tables count without a gap, as from 0 and from 1, they are made to start alike.
+    """
+
+    def names_of(each: DrawTable) -> pd.Index:
+        return pd.RangeIndex(1, len(each.numbers) + 1) if each.names is None else each.names
+
+    def has_no_gap(names: pd.Index) -> bool:
+        return pd.api.types.is_integer_dtype(names) and row_names.is_numbering(names.to_numpy() - names.min())
+
+    ours, theirs = names_of(table), names_of(other)
+    if has_no_gap(ours) and has_no_gap(theirs):
+        ours = ours - ours.min() + max(ours.min(), theirs.min())
+    return ours.tolist()
 
 
 def _has_gaps(names: pd.Index | None) -> bool:
-    return (
-        names is not None
-        and pd.api.types.is_integer_dtype(names)
-        and names.is_unique
-        and len(set(np.diff(names.sort_values()))) > 1
-    )
+    """Whether the draws are numbered in uneven steps, as 1, 2, 5, which shows that some were removed."""
+    if names is None or not pd.api.types.is_integer_dtype(names) or not names.is_unique:
+        return False
+    return len(set(np.diff(names.sort_values()))) > 1
 
 
 def _warn_of_spare_rows(table: DrawTable, problems: Problems) -> None:
-    """A base case without a label looks like any draw. Only the count hints at it."""
+    """Warns of a count such as 1,001. A base case with no label looks like any draw, and only the count hints at it."""
     count = len(table.numbers)
     if count > ROUND_NUMBER and count % ROUND_NUMBER == 1:
         problems.warn(

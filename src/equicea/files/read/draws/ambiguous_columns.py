@@ -1,4 +1,7 @@
-"""Columns that could be read, though their headings or their neighbours say that they mean something else."""
+"""Refuses columns that could be read as the results, but whose headings or neighbours suggest another meaning.
+
+Each check names what it saw, and the flags with which the user can confirm the reading.
+"""
 
 import re
 from collections.abc import Collection, Sequence
@@ -12,10 +15,12 @@ from equicea.files.read.draws import headings as words
 from equicea.files.read.draws.asked import NoDraws
 from equicea.files.read.draws.columns import Columns
 from equicea.files.read.draws.headings import EFFECTS, name_key
-from equicea.files.read.draws.measures import Choice, flags, positions
+from equicea.files.read.draws.measures import Choice, Measure, flags, positions
 from equicea.files.read.draws.relations import MOST_COMPARED
 
+# "millions", "£000s", "$m", "10k".
 _SCALE = re.compile(r"\b(thousand|[mb]illion|[mb]n|lakh|crore)s?\b|(?<![\d,])\d*(,?000)+s?\b|[$£€] ?[km]\b|\b\d+k\b")
+# Not an amount of money or health in the usual units: a logarithm, a spread, quality-adjusted life months.
 _NO_AMOUNT = re.compile(r"\b(log|ln|s[de]|var|variance|offsets?|qalms?)\b")
 _COMPARATOR = re.compile(r"(comparator|comp|reference|ref|versus|vs|compared (to|with))( (name|strategy|arm))?")
 _WEIGHTS = re.compile(r"(?P<sure>(importance|posterior|sampling|likelihood|draw|imis|sir) )?(weights?|wt|w)")
@@ -27,34 +32,49 @@ _STATE = re.compile(
 )
 
 
-def explains(columns: Columns, levels: Choice, singles: Sequence[Choice]) -> bool:
-    """Whether a single cost or effect is one of the policies' own, or the difference between two of them."""
+def explains(columns: Columns, by_policy: Choice, singles: Sequence[Choice]) -> bool:
+    """Whether the columns `by_policy` account for one of the single columns, such as a bare "Cost".
+
+    They do if it equals one policy's column, or the difference between two, to within 5% on average.
+    """
     top = columns.data.iloc[:200].fillna(0)
-    for single, (role, measure) in product(singles, levels.items()):
-        own = top[[*single[role].policies]].to_numpy()[:, 0]
-        others = [0, *top[[*measure.policies][:MOST_COMPARED]].to_numpy().T]
-        if any(np.abs(a - b - own).mean() <= 0.05 * np.abs(own).mean() for a, b in permutations(others, 2)):
-            return True
+    for single, (role, measure) in product(singles, by_policy.items()):
+        values = top[list(single[role].policies)].to_numpy()[:, 0]
+        tolerance = 0.05 * np.abs(values).mean()
+        policies = top[list(measure.policies)[:MOST_COMPARED]].to_numpy().T
+        for one, other in permutations([0, *policies], 2):  # the difference from 0 is the column itself
+            if np.abs(one - other - values).mean() <= tolerance:
+                return True
     return False
 
 
 def refuse_competing_results(columns: Columns, choice: Choice, singles: Sequence[Choice]) -> None:
-    """The costs and QALYs of health states are inputs, and the model's results then stand beside them."""
+    """Asks which are the results, if single columns such as "Cost" and "QALYs" do not follow from the chosen ones.
+
+    The chosen columns may then be inputs: the costs and QALYs of health states.
+    """
     if singles and not explains(columns, choice, singles):
-        ours, theirs = (listed(measure.pattern for measure in each.values()) for each in (choice, singles[0]))
+        chosen = listed(measure.pattern for measure in choice.values())
+        competing = listed(measure.pattern for measure in singles[0].values())
         raise refuse(
             columns.grid.place,
-            f"{theirs} do not follow from {ours}, so either may be the results. Choose with "
+            f"{competing} do not follow from {chosen}, so either may be the results. Choose with "
             f"{flags(columns, choice)}, or with {flags(columns, singles[0])}.",
         )
 
 
 def refuse_states(columns: Columns, choice: Choice) -> None:
-    """A model's inputs have a cost and a utility for each health state, which pair up as policies' results do."""
+    """Refuses the cost and utility of each health state (c_sick, u_sick), which pair up just as policies' results do.
+
+    The evidence is a "policy" that is named like a state, or effects that are headed as utilities and are at most 1.
+    """
     effects = choice[EFFECTS]
-    weights = _UTILITY.search(name_key(effects.pattern)) and columns.data[[*effects.policies]].abs().median().max() <= 1
-    states, patterns = listed(effects.policies.values()), listed(measure.pattern for measure in choice.values())
-    if weights or any(_STATE.fullmatch(name_key(name)) for name in effects.policies.values()):
+    is_headed_as_utility = _UTILITY.search(name_key(effects.pattern))
+    are_utilities = is_headed_as_utility and columns.data[list(effects.policies)].abs().median().max() <= 1
+    names_a_state = any(_STATE.fullmatch(name_key(name)) for name in effects.policies.values())
+    if are_utilities or names_a_state:
+        states = listed(effects.policies.values())
+        patterns = listed(measure.pattern for measure in choice.values())
         raise NoDraws.because(
             columns.grid.place,
             f"{states} seem to be health states, and {patterns} a model's inputs. Give each policy's total cost and "
@@ -63,64 +83,86 @@ def refuse_states(columns: Columns, choice: Choice) -> None:
 
 
 def refuse_other_units(columns: Columns, choice: Choice) -> None:
-    """Costs in millions beside QALYs would meet the threshold a million times too easily."""
-    names = {measure.pattern: name_key(measure.pattern) for measure in choice.values()}
-    scales = {pattern: found[0] if (found := _SCALE.search(name)) else "" for pattern, name in names.items()}
-    differ = len({scale.replace(",", "").rstrip("s") for scale in scales.values()}) > 1
-    for pattern, name in names.items():
-        if (differ and scales[pattern]) or _NO_AMOUNT.search(name):
+    """Refuses costs and effects on different scales, or headed as logarithms or spreads.
+
+    Costs in millions beside QALYs would meet the threshold a million times too easily.
+    """
+    scales = {}
+    for measure in choice.values():
+        found = _SCALE.search(name_key(measure.pattern))
+        scales[measure.pattern] = found[0].replace(",", "").rstrip("s") if found else ""
+    scales_differ = len(set(scales.values())) > 1
+    for pattern, scale in scales.items():
+        if (scales_differ and scale) or _NO_AMOUNT.search(name_key(pattern)):
             raise refuse(
                 columns.grid.place,
-                f'"{pattern}" seems to be in other units than a threshold usually is. Convert it; or if the threshold '
-                f"suits these columns as they stand, give {flags(columns, choice)}.",
+                f'"{pattern}" seems to be in other units than the willingness-to-pay threshold. Convert it; or if '
+                f"the threshold suits these columns as they stand, give {flags(columns, choice)}.",
             )
 
 
 def refuse_several_comparators(columns: Columns, policy: int | None) -> None:
-    """Differences from the next best policy, as along a frontier, cannot be set beside each other."""
+    """Refuses increments whose "comparator" column names several, as along a frontier. They cannot be compared."""
     for at, heading in enumerate(columns.headings):
-        names_them = at != policy and _COMPARATOR.fullmatch(name_key(heading)) and at not in columns.numeric
-        if names_them and len(named := [*filter(None, columns.data[at].unique())]) > 1:
-            fault = f"the differences are from several comparators, {listed(named)}"
-            raise refuse(columns.grid.place, f'{fault}. Take those from one, with --only "{heading}={named[0]}".')
+        if at == policy or not _COMPARATOR.fullmatch(name_key(heading)) or at in columns.numeric:
+            continue
+        comparators = [name for name in columns.data[at].unique() if name]
+        if len(comparators) > 1:
+            fault = f"the differences are from several comparators, {listed(comparators)}"
+            remedy = f'Take those from one, with --only "{heading}={comparators[0]}".'
+            raise refuse(columns.grid.place, f"{fault}. {remedy}")
 
 
 def refuse_weights(columns: Columns) -> None:
-    """A calibration may weight its draws. A bare "weight" is the patient's, unless the column adds up to 1."""
+    """Refuses draws that have weights, as from a calibration, because every draw would be counted equally.
+
+    A bare "weight" is taken for the patient's, unless the column adds up to 1.
+    """
     for at in columns.numeric:
         named, values = _WEIGHTS.fullmatch(name_key(columns.headings[at])), columns.data[at]
         if named and values.nunique() > 1 and (named["sure"] or abs(values.sum() - 1) < 0.01):
             raise refuse(
                 columns.grid.place,
-                f'"{columns.headings[at]}" seems to weight the draws, and all count alike here. Resample the rows '
-                "by these weights and remove the column; if it is an input, rename it.",
+                f'"{columns.headings[at]}" seems to weight the draws, but equicea counts all draws equally. '
+                "Resample the rows by these weights and remove the column; if it is an input, rename it.",
             )
 
 
 def refuse_unpaired_policy(columns: Columns, choice: Choice, others: Collection[int]) -> None:
-    """A column that looks like one more policy's, by heading and by size, must not pass for an input."""
-    strays: dict[str, dict[str, int]] = {}
-    for role, measure in choice.items():
-        means = columns.data[list(measure.policies)].mean().abs()
-        low, high = means[means > 0].min() / 2, 2 * means.max()
-        strays[role] = {
-            name_key(split.policy): at
-            for at in others
-            if (split := words.policy_in(columns.headings[at], role))
-            and (split.plain or not measure.plain)
-            and not (words.is_statistic(split.policy) or words.is_difference(columns.headings[at]))
-            and name_key(words.without_qualifiers(split).policy) not in measure.keys
-            and low <= abs(columns.data[at].mean()) <= high
-        }
-    taken = positions(choice)
-    for role, found in strays.items():
-        for key, at in found.items():
-            near = min(taken) - 1 <= at <= max(taken) + 1 and (role != words.COSTS or min(taken) <= at < max(taken))
-            if near or (len(strays) > 1 and all(key in each for each in strays.values())):
-                exact = flags(columns, {role: x._replace(pattern="") for role, x in choice.items()})
+    """Refuses a column that looks like one more policy's cost or effect, so that it does not pass for an input.
+
+    It must also stand among the chosen columns, or have a partner with the same policy's other measure.
+    """
+    lookalikes = {role: _lookalikes(columns, role, measure, others) for role, measure in choice.items()}
+    first, last = min(positions(choice)), max(positions(choice))
+    for role, found in lookalikes.items():
+        for policy, at in found.items():
+            # Prices often stand just beside the results, so a cost counts only if it is between them.
+            is_near = first <= at < last if role == words.COSTS else first - 1 <= at <= last + 1
+            has_partner = len(lookalikes) > 1 and all(policy in each for each in lookalikes.values())
+            if is_near or has_partner:
+                one_by_one = flags(columns, {each: measure._replace(pattern="") for each, measure in choice.items()})
                 raise refuse(
                     columns.grid.place,
                     f'"{columns.headings[at]}" seems to hold the {role} of a policy beside '
                     f"{listed(choice[role].policies.values())}. If so, head its costs and effects like theirs; if "
-                    f"not, give {exact}.",
+                    f"not, give {one_by_one}.",
                 )
+
+
+def _lookalikes(columns: Columns, role: str, measure: Measure, others: Collection[int]) -> dict[str, int]:
+    """The columns headed as this measure for an unknown policy, whose mean is within a factor of 2 of the others'."""
+    means = columns.data[list(measure.policies)].mean().abs()
+    low, high = means[means > 0].min() / 2, 2 * means.max()
+    found = {}
+    for at in others:
+        heading = columns.headings[at]
+        split = words.policy_in(heading, role)
+        if split is None or (measure.plain and not split.plain):
+            continue
+        if words.is_statistic(split.policy) or words.is_difference(heading):
+            continue
+        is_known_policy = name_key(words.without_qualifiers(split).policy) in measure.keys
+        if not is_known_policy and low <= abs(columns.data[at].mean()) <= high:
+            found[name_key(split.policy)] = at
+    return found

@@ -1,4 +1,7 @@
-"""What the user has said about a file of simulation output, and how a reader asks for more."""
+"""The options with which a user says how to read simulation output, and the matching of their patterns.
+
+A pattern is a heading in which * stands for the policy, as in --cost-columns "cost_*".
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,6 +23,8 @@ class NoDraws(InputError):
 
 @dataclass(frozen=True)
 class Asked:
+    """What the user asked for, with --cost-columns, --effect-columns, --policy-column, --only and so on."""
+
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # patterns, for the roles that have any
     policy_column: str | None = None
     only: Mapping[str, object] = field(default_factory=dict)  # the value that rows must have under each heading
@@ -27,12 +32,13 @@ class Asked:
     policies: Sequence[str] = ()  # patterns for the policies to compare; all if there are none
 
     def names_each_column(self, role: str) -> bool:
-        """Whether the columns are named one by one."""
+        """Whether the user listed this role's columns one by one, with no *."""
         return role in self.columns and "*" not in "".join(self.columns[role])
 
     def sign(self, role: str) -> int | None:
-        """As stated by a + or - before the first pattern."""
-        return {"+": 1, "-": -1}.get(next(iter(self.columns.get(role, ())), "")[:1])
+        """1 or -1 if the role's first pattern starts with + or -, as in "-DALYs *"; otherwise None."""
+        patterns = self.columns.get(role)
+        return {"+": 1, "-": -1}.get(patterns[0][:1]) if patterns else None
 
     def matches(self, role: str, headings: Mapping[int, str]) -> dict[int, str]:
         """The columns that the patterns match, in their order, each with what its stars stand for."""
@@ -50,7 +56,7 @@ def ask(
     increments: bool,
     policies: str | Sequence[str] = (),
 ) -> Asked:
-    """From the arguments of `psa`."""
+    """The options, from the arguments of `equicea.psa`. Empty patterns are ignored."""
     if not isinstance(only, Mapping):
         raise refuse(Place("only"), 'give a value for each heading, as in {"scenario": "base"}.')
     given = {COSTS: _as_list(costs), EFFECTS: _as_list(effects)}
@@ -80,6 +86,7 @@ def match_patterns(patterns: Sequence[str], names: Mapping[int, str]) -> dict[in
 
 
 def _matches(typed: str, headings: Mapping[int, str]) -> dict[int, str]:
+    """The headings that one pattern matches, in any case, each with the text that its stars stand for."""
     parts = re.split(r"\*+", " ".join(typed.split()), maxsplit=3)
     pattern = re.compile("(.*?)".join(map(re.escape, parts)), re.IGNORECASE)
     found = {at: match for at, heading in headings.items() if (match := pattern.fullmatch(heading))}

@@ -1,4 +1,8 @@
-"""What the headings of simulation output say: a cost or an effect, whose it is, and whether it is a difference."""
+"""Reads the headings of simulation output: is it a cost or an effect, whose is it, and is it a difference?
+
+A heading has up to three kinds of word. In "total_cost_new", "cost" is the *measure*, "total" is a *qualifier* (a
+known word that says which cost is meant), and "new" is the *policy*.
+"""
 
 import re
 from collections.abc import Iterator
@@ -17,6 +21,7 @@ _EDGE = " _.:,;|/-–"
 
 
 def _word(words: str) -> re.Pattern[str]:
+    """A pattern for any of these words, in any case, standing as a whole word within a heading."""
     return re.compile(rf"{_START}(?i:{words}){_END}")
 
 
@@ -28,7 +33,9 @@ _QUALIFIER = (
     r"|lifetime|net|per|patient|person|capita|pp|usd|gbp|eur|cad|aud|societal|payer|nhs|healthcare|health|system"
     rf"|(?:fe)?males?|(?:wo)?men|psa|sim|mc|results?|res|out|df|mat|lost|loss|decrements?|[dtumv]|{_INCREMENT}|{_GAINED}"
 )
+# A qualifier that may be joined to the measure with no separator, as in totcost or dqaly.
 _GLUED = rf"(?:total|tot|(?:un)?disc|mean|{_INCREMENT}|[dit])?"
+# A "weak" word, such as the c of c_new, is a measure only if no unknown word stands beside it.
 _MEASURES = {
     COSTS: _word(rf"{_GLUED}(?:costs?|costos?|costes?|custos?|co[uû]ts?|kosten|(?P<weak>c))"),
     EFFECTS: _word(
@@ -38,20 +45,25 @@ _MEASURES = {
         rf"(?:{_GAP}(?:{_GAINED}))?"
     ),
 }
+# Text that is all qualifiers; the qualifiers at the start of a name; and those at its end.
 _QUALIFIERS = re.compile(rf"(?:[\W\d_]|(?:{_QUALIFIER}|with|in)(?![a-z]))*")
 _LEADING = re.compile(rf"(?:(?i:{_QUALIFIER}){_END}[ _.:-]*)*")
 _TRAILING = re.compile(rf"(?:[ _.:-]*\(?{_START}(?i:{_QUALIFIER})\)?){{1,4}}$")
 _SHORT = r"costs?|qalys?|lys?|eff(?:ects?)?"
+# incCost, iQALY, "new vs old".
 _DIFFERENCE = _word(rf"(?:{_INCREMENT})(?:{_SHORT}|dalys?|[ceq])?|i(?:{_SHORT})|vs|versus|minus")
-_SHORT_DIFFERENCE = re.compile(rf"[di]{_GAP}(?:{_SHORT}|[ceq])")
+_SHORT_DIFFERENCE = re.compile(rf"[di]{_GAP}(?:{_SHORT}|[ceq])")  # dC, i_qaly
 _NET_BENEFIT = _word(rf"icer|(?:{_INCREMENT}|i)?n[mh]b|inb|net{_GAP}(?:(?:monetary|health){_GAP})?benefits?")
+# Worked out from the costs and effects: ICUR, NB, "cost per QALY", "dominated".
 _RESULT = _word(
     rf"ic[eu]rs?|[ai]?cer|(?:{_INCREMENT}|[ide])?n[mh]?bs?"
     rf"|costs?{_GAP}(?:effective(?:ness)?|savings?|saved|averted|per{_GAP}(?:[qd]aly|ly|life{_GAP}year)s?)"
     rf"|c/e|ce|ceac|evpi|optimal|dominan(?:t|ce)|dominated|quadrant|wtp|willingness"
 )
+# Outcomes of which less is better.
 _HARM = _word(rf"{_GLUED}dalys?|yl[ld]s?|deaths?|cases|infections|lost|loss(?:es)?|decrements?|shortfall|side|adverse")
 _GAIN = re.compile(rf"(?:{_GAINED}|lyg)(?![a-z])")
+# A currency in brackets: " (US$ 2020)", " (£'000)".
 _UNIT = r" ?\((?:(?:US|CA|AU?)?[$£€]|US|USD|GBP|EUR|CAD|AUD)(?: ?20\d\d|'?000s?)?\)"
 _STATISTIC = re.compile(
     r"(grand )?total|sum|mean|average|median|s[de]|var|variance|lower|upper|[lu]c[il]|[lu]b|[pq]?(2|97) 5%?"
@@ -60,7 +72,7 @@ _STATISTIC = re.compile(
 _USUAL_CARE = re.compile(r"(usual|standard|current)( of)? (care|practice)|soc|control|placebo|status quo|do nothing")
 _PERHAPS_USUAL_CARE = re.compile(r"usual|standard|current|uc|none|old|comparator|baseline|no \w+")
 _SUBGROUP = re.compile(r"(fe)?males?|(wo)?men|[fm]|boys|girls|urban|rural|young(er)?|old(er)?|elderly|adults?|children")
-_LONGEST = 300
+_LONGEST = 300  # characters of a heading that are searched
 
 
 class Split(NamedTuple):
@@ -73,56 +85,68 @@ class Split(NamedTuple):
 
     @property
     def pattern(self) -> str:
+        """The heading with * in place of the policy: "cost_*"."""
         return f"{self.before}*{self.after}" if self.policy else self.before
 
 
 def name_key(name: str) -> str:
-    """Alike for "New drug", "new_drug" and R's "New.drug"."""
+    """The form in which names are compared. It is the same for "New drug", "new_drug" and R's "New.drug"."""
     return re.sub(r"[ _.-]+", " ", fold(name)).strip()
 
 
 def trimmed(text: str) -> str:
-    """Without separators at the ends, or brackets around the whole."""
+    """The text without separators at its ends, or brackets around the whole: "_(new)" gives "new"."""
     text = text.strip(_EDGE)
     inner = re.fullmatch(r"\(([^()]*(?:\(.*\)[^()]*)?)\)|\[(.+)\]", text)
     return (inner[1] or inner[2] or "").strip() if inner else text
 
 
 def as_measure(heading: str, role: str) -> Split | None:
-    """The heading as a measure alone, such as "Total cost"."""
-    found = [
-        Split(heading, "", "", known and not match["weak"])
-        for match in _MEASURES[role].finditer(heading[:_LONGEST])
-        if (known := has_only_qualifiers(f"{heading[: match.start()]} {heading[match.end() :]}")) or not match["weak"]
-    ]
-    return max(found, default=None) if not is_result(heading) else None
+    """The heading read as a measure that names no policy, such as "Total cost". None if it cannot be."""
+    if is_result(heading):
+        return None
+    found = []
+    for match in _MEASURES[role].finditer(heading[:_LONGEST]):
+        rest_is_known = _has_only_qualifiers_around(match, heading)
+        if rest_is_known or not match["weak"]:
+            found.append(Split(heading, "", "", plain=rest_is_known and not match["weak"]))
+    return max(found, key=lambda split: split.plain, default=None)
+
+
+def _has_only_qualifiers_around(match: re.Match[str], text: str) -> bool:
+    return has_only_qualifiers(f"{text[: match.start()]} {text[match.end() :]}")
 
 
 def names_only_the_measure(name: str, role: str) -> bool:
-    """Whether it names the measure, if only by a letter, with no unknown word beside it."""
-    return any(has_only_qualifiers(f"{name[: x.start()]} {name[x.end() :]}") for x in _MEASURES[role].finditer(name))
+    """Whether the name is the measure, if only by a letter, with no unknown word beside it: "m_c" or "costs"."""
+    return any(_has_only_qualifiers_around(match, name) for match in _MEASURES[role].finditer(name))
 
 
 def splits(heading: str, role: str) -> Iterator[Split]:
-    """Each way to read the heading as a measure with a policy after it, or before it."""
-    if last := re.fullmatch(rf"(.*[^ (])({_UNIT})", heading[:_LONGEST]):
-        yield from (x._replace(after=x.after + last[2]) for x in splits(last[1], role))
+    """Each way to read the heading as a measure with a policy after it ("cost_new") or before it ("new cost")."""
+    if with_unit := re.fullmatch(rf"(.*[^ (])({_UNIT})", heading[:_LONGEST]):  # "cost new (US$)"
+        for split in splits(with_unit[1], role):
+            yield split._replace(after=split.after + with_unit[2])
     for match in _MEASURES[role].finditer(heading[:_LONGEST]):
         left, right = heading[: match.start()], heading[match.end() :]
-        unit = re.match(_UNIT, right)
-        for policy, rest, start in (
-            (trimmed(right[unit.end() if unit else 0 :]), left, match.end()),
-            (trimmed(left.rstrip("([")), right, 0),
-        ):
-            if any(map(str.isalnum, policy)) and ((known := has_only_qualifiers(rest)) or not match["weak"]):
-                at = heading.index(policy, start)
-                split = Split(heading[:at], policy, heading[at + len(policy) :], known and not match["weak"])
-                if not is_result(split.pattern):
-                    yield split
+        unit = re.match(_UNIT, right)  # "cost (US$) new"
+        policy_after = trimmed(right[unit.end() :] if unit else right)
+        policy_before = trimmed(left.rstrip("(["))
+        for policy, other_side, search_from in ((policy_after, left, match.end()), (policy_before, right, 0)):
+            if not any(map(str.isalnum, policy)):
+                continue
+            rest_is_known = has_only_qualifiers(other_side)
+            if match["weak"] and not rest_is_known:
+                continue
+            at = heading.index(policy, search_from)
+            is_plain = rest_is_known and not match["weak"]
+            split = Split(heading[:at], policy, heading[at + len(policy) :], is_plain)
+            if not is_result(split.pattern):
+                yield split
 
 
 def without_qualifiers(split: Split) -> Split:
-    """With words such as "discounted" moved from the policy's ends to the measure."""
+    """Moves qualifiers from the policy's name to the measure: "cost_" and "disc_A" become "cost_disc_" and "A"."""
     lead = _LEADING.match(split.policy)[0]  # type: ignore[index]
     policy = split.policy[len(lead) :]
     policy = trimmed(_TRAILING.sub("", policy).rstrip("(["))
@@ -134,16 +158,20 @@ def without_qualifiers(split: Split) -> Split:
 
 
 def policy_in(heading: str, role: str) -> Split | None:
-    """The likeliest split."""
+    """The likeliest way to read the heading as a measure and a policy: the first plain one, or else the first."""
     return max(splits(heading, role), key=lambda split: split.plain, default=None)
 
 
 def names_measure(heading: str, role: str) -> bool:
+    """Whether the heading has a word for this role's measure, with a policy or without."""
     return bool(as_measure(heading, role) or any(splits(heading, role)))
 
 
 def is_result(heading: str, *, strictly: bool = False) -> bool:
-    """Whether it is worked out from costs and effects. A policy may be called "optimal", but not `strictly` "NMB"."""
+    """Whether the heading names something that is worked out from costs and effects.
+
+    With `strictly`, only a net benefit or an ICER counts, since a policy may be called "optimal" or "CE".
+    """
     return bool(_NET_BENEFIT.search(heading) or (not strictly and _RESULT.search(heading)))
 
 
@@ -153,11 +181,15 @@ def is_statistic(name: str) -> bool:
 
 
 def names_usual_care(name: str) -> bool:
+    """Whether the name can only mean usual care, as "standard of care" and "placebo" do."""
     return bool(_USUAL_CARE.fullmatch(name_key(name)))
 
 
 def names_a_comparator(name: str) -> bool:
-    """Of a name that is known to be a policy's, or part of one. Elsewhere, "old" and "current" may mean anything."""
+    """Whether a policy's name marks it as the comparator.
+
+    The name must be known to be a policy's, or part of one. Elsewhere, "old" and "current" may mean anything.
+    """
     return names_usual_care(name) or bool(_PERHAPS_USUAL_CARE.fullmatch(name_key(name)))
 
 
@@ -166,6 +198,7 @@ def names_a_subgroup(name: str) -> bool:
 
 
 def may_be_an_effect_size(heading: str) -> bool:
+    """Whether the heading could name an input (the size of a treatment's effect) as well as a total effect."""
     return name_key(heading) in ("eff", "effect", "effectiveness")
 
 
@@ -175,38 +208,46 @@ def names_an_outcome(text: str) -> bool:
         return False
     if re.match(r"\W*(t|tot|total) ", text) and mentions_an_outcome(text):
         return True
-    is_a_total = any((split := as_measure(text.strip(), role)) and split.plain for role in (COSTS, EFFECTS))
-    return is_a_total or any(
-        has_only_qualifiers(f"{text[: harm.start()]} {text[harm.end() :]}") for harm in _HARM.finditer(text)
-    )
+    measures = [as_measure(text.strip(), role) for role in (COSTS, EFFECTS)]
+    if any(measure and measure.plain for measure in measures):
+        return True
+    return any(_has_only_qualifiers_around(harm, text) for harm in _HARM.finditer(text))
 
 
 def mentions_an_outcome(text: str) -> bool:
-    """As "drug cost" and "cancer deaths" do."""
+    """Whether the text has a word for an outcome among others, as "drug cost" and "cancer deaths" do."""
     return bool(_HARM.search(text)) or any(as_measure(text.strip(), role) for role in (COSTS, EFFECTS))
 
 
 def is_difference(heading: str, *, alone: bool = False) -> bool:
-    """The d of "dCost" may mean discounted, unless there is one policy `alone`."""
+    """Whether the heading names a difference between policies, as "incremental cost" does.
+
+    The d of "dCost" may mean discounted, so it counts only where the table has one policy `alone`.
+    """
     return bool(_DIFFERENCE.search(heading) or (alone and _SHORT_DIFFERENCE.fullmatch(fold(heading))))
 
 
 def is_gain(heading: str) -> bool:
-    """Such as DALYs averted, which are counted from some comparator."""
+    """Whether the heading names a gain over some comparator, as "DALYs averted" and "LYG" do."""
     return bool(_GAIN.search(fold(heading)))
 
 
 def is_saving(heading: str) -> bool:
+    """Whether the heading names money that is saved, not spent, as "costs averted" does."""
     return bool(re.search(rf"{_AVERTED}|saving", fold(heading)))
 
 
 def hints_at_comparator(pattern: str) -> bool:
-    """A level is often called life years gained, but never DALYs averted, and "dQALY" only if it is discounted."""
+    """Whether a measure is probably counted from a comparator, as "DALYs averted *" and "dQALY *" are.
+
+    "Life years gained" does not count, because totals are often called that.
+    """
     measure = fold(pattern.replace("*", "").strip(f"{_EDGE}()[]"))
     return bool(re.search(_AVERTED, measure) or (_SHORT_DIFFERENCE.fullmatch(measure) and measure.isalpha()))
 
 
 def is_harm(heading: str) -> bool:
+    """Whether less of this outcome is better, as for "DALYs" and "deaths", but not "DALYs averted"."""
     return bool(_HARM.search(heading)) and not is_gain(heading)
 
 

@@ -1,4 +1,7 @@
-"""Output with one number in each row, and a column that says which outcome it is."""
+"""Pivots output in long format, which has one number in each row and a column that says which outcome it is.
+
+The columns `sim, strategy, outcome, value` become `sim, strategy, cost, qaly`.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -17,39 +20,53 @@ _NAMES = re.compile(r"(outcome|variable|measure|metric|output|result|quantity|na
 _VALUES = re.compile(r"values?|val|amount|estimate")
 
 
-def pivot_outcomes(grid: Grid, row: int, headings: Sequence[str], fits: Callable[[list[str]], bool]) -> Grid | None:
-    """The table with a column for each outcome, if their names then `fit`. A row keeps the number of its first."""
-    values = [at for at, heading in enumerate(headings) if _VALUES.fullmatch(name_key(heading))]
-    if len(values) != 1 or fits(list(headings)):
+def pivot_outcomes(
+    grid: Grid, header_row: int, headings: Sequence[str], fits: Callable[[list[str]], bool]
+) -> Grid | None:
+    """The table with a column for each outcome, or None if it is not in long format.
+
+    It is if one column is headed like "value", and one like "outcome" has names that would `fit` as headings.
+    """
+    value_columns = [at for at, heading in enumerate(headings) if _VALUES.fullmatch(name_key(heading))]
+    if len(value_columns) != 1 or fits(list(headings)):
         return None
-    lines = list(islice(rows_below(grid, row), limits.SHEET_CELLS // len(headings) + 1))
+    lines = list(islice(rows_below(grid, header_row), limits.SHEET_CELLS // len(headings) + 1))
     if len(lines) * len(headings) > limits.SHEET_CELLS:
         raise refuse(grid.place, f"the table is over the limit of {limits.SHEET_CELLS:,} cells. Use fewer draws.")
     texts = [[text_of(cell_in(cells, at)) for _, cells in lines] for at in range(len(headings))]
-    naming = [at for at, x in enumerate(headings) if _NAMES.fullmatch(name_key(x)) and fits([*set(texts[at])])]
-    if len(naming) != 1:
+    outcome_columns = [
+        at for at, heading in enumerate(headings) if _NAMES.fullmatch(name_key(heading)) and fits(list(set(texts[at])))
+    ]
+    if len(outcome_columns) != 1:
         return None
-    names = list(dict.fromkeys(texts[naming[0]]))
+    value_at, outcome_at = value_columns[0], outcome_columns[0]
+    outcomes = list(dict.fromkeys(texts[outcome_at]))
+    others = [at for at in range(len(headings)) if at not in (outcome_at, value_at)]
+    key_columns = [at for at in others if _identifies_draws(texts[at], texts[outcome_at])]
 
-    def tells_draws_apart(column: list[str]) -> bool:
-        """Not the row names, which differ in every line, nor the outcome's unit."""
-        of_outcome = len(set(column)) > 1 and len({*zip(column, texts[naming[0]], strict=True)}) == len(names)
-        return len(set(column)) < len(lines) and not of_outcome
-
-    keys = [at for at, column in enumerate(texts) if at not in (*naming, *values) and tells_draws_apart(column)]
-    found: dict[tuple, dict[str, Cell]] = defaultdict(dict)
-    numbers: dict[tuple, int] = {}
-    seen: Counter[tuple] = Counter()
-    for (number, cells), name, *key in zip(lines, *(texts[at] for at in (*naming, *keys)), strict=True):
+    draws: dict[tuple, dict[str, Cell]] = defaultdict(dict)  # each outcome's cell
+    first_rows: dict[tuple, int] = {}  # a draw keeps the number of its first row, for messages
+    times_seen: Counter[tuple] = Counter()
+    keys = (texts[at] for at in key_columns)
+    for (number, cells), outcome, *key in zip(lines, texts[outcome_at], *keys, strict=True):
         if any(map(text_of, cells[len(headings) :])):
             raise refuse(grid.cell(number, len(headings)), UNHEADED + QUOTING)
-        seen[name, *key] += 1
-        draw = (seen[name, *key], *key)  # where no column numbers the draws, they pair in their order
-        found[draw][name] = cell_in(cells, values[0])
-        numbers.setdefault(draw, number)
-    if len(found) * len(names) > 2 * len(lines) or len(names) > limits.COLUMNS:
+        times_seen[outcome, *key] += 1
+        draw = (times_seen[outcome, *key], *key)  # where no column numbers the draws, they pair in their order
+        draws[draw][outcome] = cell_in(cells, value_at)
+        first_rows.setdefault(draw, number)
+    is_mostly_empty = len(draws) * len(outcomes) > 2 * len(lines)
+    if is_mostly_empty or len(outcomes) > limits.COLUMNS:
         remedy = "Remove the columns that differ between the outcomes of one draw, or give each outcome a column."
-        raise refuse(grid.place, f'the outcomes under "{headings[naming[0]]}" do not pair up by draw. {remedy}')
-    rows: list[NumberedRow] = [(row, [*(headings[at] for at in keys), *names])]
-    rows += [(numbers[draw], [*draw[1:], *(cells.get(name, "") for name in names)]) for draw, cells in found.items()]
+        raise refuse(grid.place, f'the outcomes under "{headings[outcome_at]}" do not pair up by draw. {remedy}')
+    rows: list[NumberedRow] = [(header_row, [*(headings[at] for at in key_columns), *outcomes])]
+    for draw, by_outcome in draws.items():
+        rows.append((first_rows[draw], [*draw[1:], *(by_outcome.get(outcome, "") for outcome in outcomes)]))
     return replace(grid, rows=lambda: iter(rows), bytes_below=lambda row: None)
+
+
+def _identifies_draws(column: list[str], outcomes: list[str]) -> bool:
+    """False for row names, which differ in every line, and for a column that follows the outcome, such as its unit."""
+    distinct = len(set(column))
+    follows_the_outcome = distinct > 1 and len(set(zip(column, outcomes, strict=True))) == len(set(outcomes))
+    return distinct < len(column) and not follows_the_outcome

@@ -1,4 +1,4 @@
-"""The tables that a file may hold: a workbook's sheets, R's objects, or the one table of any other source."""
+"""Lists the tables in a file: a workbook's sheets, R's objects, or the one table of any other source."""
 
 import re
 from collections import defaultdict
@@ -29,7 +29,7 @@ _grid = partial(read_grid, limit=limits.TABLE_BYTES, has_table=has_numbers_table
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """It is read only when its grid is asked for."""
+    """One table of a file. Its cells are read only when its `grid` is asked for."""
 
     name: str
     file: str
@@ -38,15 +38,17 @@ class Part:
 
     @property
     def frame(self) -> pd.DataFrame | None:
+        """The table, if it is a DataFrame or one of R's or Stata's; None for a sheet or a text file."""
         return self.source if isinstance(self.source, pd.DataFrame) else None
 
     @property
     def parent(self) -> str:
-        """The list of R's that it belongs to."""
+        """The R list that holds the table: "psa" for `psa$cost`, and otherwise empty."""
         return "" if self.frame is None else self.name.rpartition("$")[0]
 
     @property
     def short(self) -> str:
+        """The name without the list: "cost" for `psa$cost`."""
         return self.name.removeprefix(f"{self.parent}$")
 
     @cached_property
@@ -56,9 +58,8 @@ class Part:
         if isinstance(self.source, Sheet):
             rows = self.source.rows()
             return Grid(Place(self.file, self.name), lambda: enumerate(rows, 1))
-        frame = self.source.set_axis(
-            [" ".join(map(str, x)) if isinstance(x, tuple) else x for x in self.source], axis=1
-        )
+        headings = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in self.source]
+        frame = self.source.set_axis(headings, axis=1)
         # An index that does more than count may name the policies, the draws or a row of means.
         if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
             frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
@@ -66,13 +67,14 @@ class Part:
 
 
 def parts_of(source: Path | pd.DataFrame, reading: Reading) -> list[Part]:
+    """Every table in the source. After `file#name`, only that sheet, or that R object with its members."""
     if isinstance(source, pd.DataFrame):
         return [Part("", "the DataFrame", source, reading)]
     path, named = split_sheet(source)
     place, data = Place(str(path)), read_bytes(path, limits.TABLE_BYTES)
     if is_statistical(data):
         frames = _with_vectors_joined(read_frames(data, place))
-        kept = [(name, x) for name, x in frames if named is None or f"{name}$".startswith(f"{named}$")]
+        kept = [(name, frame) for name, frame in frames if named is None or f"{name}$".startswith(f"{named}$")]
         if not kept:
             fault = f'there is no table "{named}"' if named else "there is no data frame or matrix"
             raise refuse(place, f"{fault}. {nearest(named or '', dict(frames))}")
@@ -83,29 +85,31 @@ def parts_of(source: Path | pd.DataFrame, reading: Reading) -> list[Part]:
 
 
 def _with_vectors_joined(frames: dict[str, pd.DataFrame]) -> list[tuple[str, pd.DataFrame]]:
-    """The longest vectors of a list are as good as a data frame."""
+    """Adds a table for each R list that has several vectors of one length: the longest such, side by side."""
     vectors: dict[tuple[str, int], list[pd.DataFrame]] = defaultdict(list)
     for name, frame in frames.items():
         parent, _, short = name.rpartition("$")
-        if list(frame) == [short] and len(frame) > 1:
+        is_vector = list(frame) == [short] and len(frame) > 1
+        if is_vector:
             vectors[parent, len(frame)].append(frame)
-    joined = {parent: pd.concat(vectors[parent, n], axis=1) for parent, n in sorted(vectors) if vectors[parent, n][1:]}
+    joined = {}
+    for parent, length in sorted(vectors):  # so longer vectors replace shorter ones
+        if len(vectors[parent, length]) > 1:
+            joined[parent] = pd.concat(vectors[parent, length], axis=1)
     return [*frames.items(), *joined.items()]
 
 
 def with_draws_in_rows(part: Part, siblings: Sequence[Part]) -> Part:
-    """A matrix with its draws down, under the names that stand beside it if its columns have none."""
-    if (frame := part.frame) is None:
+    """An R matrix with a row for each draw. Unnamed columns take their names from a sibling such as `strategies`."""
+    frame = part.frame
+    if frame is None:
         return part
     if runs_across(list(frame), len(frame)):
         policies = frame.index + 1 if pd.api.types.is_integer_dtype(frame.index) else frame.index
         frame = frame.T.reset_index(drop=True).set_axis(policies, axis=1)
     if all(_NUMBERED.fullmatch(str(heading)) for heading in frame):
-        for other in siblings:
-            if (
-                _POLICIES.fullmatch(name_key(other.short))
-                and other.frame is not None
-                and len(other.frame) == frame.shape[1]
-            ):
-                frame = frame.set_axis(other.frame.iloc[:, 0], axis=1)
+        for sibling in siblings:
+            lists_policies = _POLICIES.fullmatch(name_key(sibling.short))
+            if lists_policies and sibling.frame is not None and len(sibling.frame) == frame.shape[1]:
+                frame = frame.set_axis(sibling.frame.iloc[:, 0], axis=1)
     return replace(part, source=frame)

@@ -1,32 +1,29 @@
-"""A table of simulation output among titles, summaries and side tables: its headings, and the rows that are draws."""
+"""Finds the rows and columns that are draws, in a sheet that may also have titles, summaries and side tables."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from itertools import islice, zip_longest
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from equicea._core import limits
-from equicea._core.errors import InputError, nearest, refuse
+from equicea._core.errors import nearest, refuse
 from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret
 from equicea._core.labels import fold
-from equicea.files.read.cells import Cell, Grid, fault_in, is_nothing, listed, text_of
+from equicea.files.read.cells import Grid, fault_in, is_nothing, listed, text_of
 from equicea.files.read.draws import row_names, summary_rows
 from equicea.files.read.draws.asked import FLAGS, Asked, NoDraws
 from equicea.files.read.draws.columns import Columns, read_columns, top_cells
 from equicea.files.read.draws.headings import is_statistic, name_key, names_measure
 from equicea.files.read.draws.layouts import FEWEST_DRAWS, heads_policies, refuse_spaced
 from equicea.files.read.draws.long_format import pivot_outcomes
-from equicea.files.read.draws.number_header import has_row_names, interpret_notes, rows_below
+from equicea.files.read.draws.number_header import TOP_ROWS, interpret_notes
+from equicea.files.read.draws.sheet_header import find_header
 from equicea.files.read.numerals import readings
 from equicea.files.read.row_filter import is_same_value
 from equicea.files.read.row_numbers import counts_rows
 from equicea.settings.reading import Reading
 
-_TOP_ROWS = 200
 _PIVOTED = Verdict("regrouped", "each row has one number, so the outcomes were given a column each, lettered as here")
 _STEPS = re.compile(r"(markov |model )?(cycles?|stage|years?|months?|weeks?|days?|time|t|age|wtp|threshold|lambda|k)")
 _PEOPLE = re.compile(r"(patient|subject|participant|pat|pt)( ?(id|no|nr|number))?")
@@ -39,48 +36,57 @@ class DrawSheet(NamedTuple):
 
 
 def read_sheet(grid: Grid, reading: Reading, asked: Asked, roles: Sequence[str]) -> DrawSheet:
-    """The table of draws, which must have a column for each of the `roles`."""
-
-    def measured(headings: dict[int, str]) -> list[list[int]]:
-        return [
-            [*asked.matches(role, headings)]
-            if role in asked.columns
-            else [at for at, heading in headings.items() if names_measure(heading, role)]
-            for role in roles
-        ]
+    """The table of draws in a grid. It must have a column of numbers for each of the `roles` (costs, effects)."""
 
     def fits(headings: list[str]) -> bool:
-        return all(measured(dict(enumerate(headings))))
+        return all(_columns_for(role, dict(enumerate(headings)), asked) for role in roles)
 
-    row, headings = _header(grid, fits)
-    rest = grid.interpret_titles(row)
-    if wide := pivot_outcomes(grid, row, headings, fits):
-        grid, headings = wide, list(map(text_of, next(wide.rows())[1]))
+    header_row, headings = find_header(grid, fits)
+    rest = grid.interpret_titles(header_row)
+    if pivoted := pivot_outcomes(grid, header_row, headings, fits):
+        grid = pivoted
+        _, header = next(grid.rows())
+        headings = list(map(text_of, header))
         rest.append(interpret(grid.place, "all columns", _PIVOTED))
-    top = top_cells(grid, row, len(headings))
+    top = top_cells(grid, header_row, len(headings))
     if not any(top):
         raise NoDraws.because(grid.place, "there are no rows below the header. Give a row for each draw.")
     for at in _side_tables(headings, top):
         rest.append(grid.interpret_column(at, headings[at], Verdict(LEFT_OUT, "it is a short table beside the draws")))
         headings[at] = ""
+
     numeric = [at for at, cells in enumerate(top) if _holds_numbers(cells)]
-    found = measured({at: headings[at] for at in numeric})
-    for role in (role for role, columns in zip(roles, found, strict=True) if not columns):
-        if grid.delimiter and len(headings) == 1:
-            refuse_spaced(grid.place, top[0])
-        fault = f"matches {listed(asked.columns[role])}" if role in asked.columns else f"is headed as {role}"
-        raise NoDraws.because(
-            grid.place,
-            f"no column of numbers {fault}. The headings are {listed(filter(None, headings), 12) or 'missing'}. Name "
-            f'the {role} with {FLAGS[role]}, as in "{role[:-1]} *", or give costs and effects as two tables. '
-            "They must be each policy's totals: the costs and utilities of health states are only inputs.",
-        )
-    columns = read_columns(grid, row, headings, numeric, reading)
-    columns.faults([], columns.beyond if grid.delimiter else ()).stop_on_errors()
-    rest += interpret_notes(grid, row, columns.data.index)
-    columns, left_out = _without_summaries(columns, sorted({at for each in found for at in each}), asked)
-    _refuse_other_rows(columns)
+    measures: set[int] = set()
+    for role in roles:
+        found = _columns_for(role, {at: headings[at] for at in numeric}, asked)
+        if not found:
+            if grid.delimiter and len(headings) == 1:
+                refuse_spaced(grid.place, top[0])
+            raise NoDraws.because(grid.place, _why_no_column(role, headings, asked))
+        measures.update(found)
+    columns = read_columns(grid, header_row, headings, numeric, reading)
+    if grid.delimiter:  # in a workbook, cells beyond the header are only side calculations
+        columns.faults([], columns.beyond).stop_on_errors()
+    rest += interpret_notes(grid, header_row, columns.data.index)
+    columns, left_out = _without_summaries(columns, sorted(measures), asked)
+    _refuse_rows_that_are_not_runs(columns)
     return DrawSheet(_wanted_rows(columns, asked, required=len(roles) > 1), left_out, rest)
+
+
+def _columns_for(role: str, headings: Mapping[int, str], asked: Asked) -> list[int]:
+    """The columns that could hold this role: those that the user's patterns match, or else those headed as it."""
+    if role in asked.columns:
+        return list(asked.matches(role, headings))
+    return [at for at, heading in headings.items() if names_measure(heading, role)]
+
+
+def _why_no_column(role: str, headings: Sequence[str], asked: Asked) -> str:
+    fault = f"matches {listed(asked.columns[role])}" if role in asked.columns else f"is headed as {role}"
+    return (
+        f"no column of numbers {fault}. The headings are {listed(filter(None, headings), 12) or 'missing'}. Name "
+        f'the {role} with {FLAGS[role]}, as in "{role.removesuffix("s")} *", or give costs and effects as two tables. '
+        "They must be each policy's totals: the costs and utilities of health states are only inputs."
+    )
 
 
 def _side_tables(headings: Sequence[str], top: Sequence[Sequence[str]]) -> list[int]:
@@ -107,76 +113,12 @@ def _side_tables(headings: Sequence[str], top: Sequence[Sequence[str]]) -> list[
     return [at for at in headed if is_set_apart(at) or is_headed_as_a_summary(at)]
 
 
-def continues_in(grid: Grid, other: Grid) -> bool:
-    """Whether the other table has the same headings, or has none above rows of the same shape."""
-
-    def shape(cells: Sequence[Cell]) -> dict[int, bool]:
-        return {at: _is_word(text) for at, text in enumerate(map(text_of, cells)) if text}
-
-    try:
-        (row, ours), (_, theirs) = (_header(each, lambda _: True) for each in (grid, other))
-    except InputError:
-        return False
-    if {*map(name_key, ours)} - {""} == {*map(name_key, theirs)} - {""}:
-        return True
-    draws = [shape(cells) for _, cells in islice(rows_below(grid, row), _TOP_ROWS)]
-    others = [shape(cells) for _, cells in islice(rows_below(other, 0), FEWEST_DRAWS)]
-    has_numbers = any(not is_word for each in others for is_word in each.values())
-    return has_numbers and all(each in draws for each in others)
-
-
-def _is_word(text: str) -> bool:
-    return bool(re.search(r"[^\W\d_]", text)) and not (readings(text) or is_nothing(text) or fault_in(text))
-
-
 def _holds_numbers(cells: list[str]) -> bool:
-    """A column of errors or NA counts, so that a policy whose run failed is not passed over."""
+    """Whether most filled cells are numbers. A column of errors or NA counts, so that a failed run is reported."""
     filled = [text for text in cells if text]
-    numbers = sum(bool(readings(text)) for text in filled)
-    return numbers > len(filled) / 2 or (bool(filled) and all(is_nothing(x) or fault_in(x) for x in filled))
-
-
-def _header(grid: Grid, fits: Callable[[list[str]], bool]) -> tuple[int, list[str]]:
-    top = list(islice(rows_below(grid, 0), 1 if grid.is_dataframe else _TOP_ROWS))
-    texts = [[" ".join(text_of(cell).split()) for cell in cells] for _, cells in top]
-    if max(map(len, texts), default=0) > limits.COLUMNS:
-        raise refuse(grid.place, f"the table is over the limit of {limits.COLUMNS:,} columns. Give a row a draw.")
-    if not any(texts):
-        raise NoDraws.because(grid.place, "the table is empty. Give it a header row, and a row for each draw.")
-    at = _header_position(texts)
-    headings, below = texts[at], texts[at + 1 :]
-    if below and all(len(row) == len(headings) + 1 for row in below) and has_row_names(below):
-        return top[at][0], ["", *headings]
-    for above in reversed(texts[max(0, at - 2) : at]):
-        repeated = {name for name, count in Counter(map(fold, headings)).items() if name and count > 1}
-        if (fits(headings) and not repeated) or not any(map(_is_word, above)):
-            break
-        headings = _joined(above, headings, repeated)
-    return top[at][0], headings
-
-
-def _header_position(texts: list[list[str]]) -> int:
-    """Of the rows that have words where the columns have numbers, the one that the draws follow."""
-    counts = Counter(at for row in texts for at, text in enumerate(row) if text[-1:].isdigit() or readings(text))
-    numeric = [at for at, count in counts.items() if count >= len(texts) / 4]
-
-    def is_header(row: list[str]) -> bool:
-        filled = [row[at] for at in numeric if at < len(row) and row[at]]
-        return sum(map(_is_word, filled)) > max(len(filled) / 2, len(numeric) > 1)
-
-    found = [at for at, row in enumerate(texts) if is_header(row)] or [0]
-    runs = np.diff([*found, len(texts)]).clip(max=FEWEST_DRAWS)
-    return texts.index(texts[found[runs.argmax()]])
-
-
-def _joined(above: list[str], headings: list[str], repeated: set[str]) -> list[str]:
-    """A label above several columns stands in the first of them, as a merged cell's does."""
-    joined, label = [], ""
-    for upper, lower in zip_longest(above, headings, fillvalue=""):
-        label = upper or (label if lower else "")
-        needed = fold(lower) in repeated or any(names_measure(x, role) for x in (label, lower) for role in FLAGS)
-        joined.append(f"{label} {lower}".strip() if needed and label != lower else lower or upper)
-    return joined
+    if sum(bool(readings(text)) for text in filled) > len(filled) / 2:
+        return True
+    return bool(filled) and all(is_nothing(text) or fault_in(text) for text in filled)
 
 
 def counter_of(columns: Columns) -> int | None:
@@ -184,7 +126,7 @@ def counter_of(columns: Columns) -> int | None:
     headed = _headed_counter(columns)
     if headed is not None:
         return headed
-    top = columns.data.iloc[:_TOP_ROWS]
+    top = columns.data.iloc[:TOP_ROWS]
     for at in columns.numeric:
         first_numbers = top[at].dropna().tolist()[:FEWEST_DRAWS]
         is_nearly_full = columns.data[at].isna().sum() <= FEWEST_DRAWS  # but for a few rows of summaries
@@ -194,7 +136,8 @@ def counter_of(columns: Columns) -> int | None:
 
 
 def _headed_counter(columns: Columns) -> int | None:
-    top = columns.only(np.arange(len(columns.data)) < _TOP_ROWS)
+    """The first column that is headed like "draw" or "sim id", is mostly filled, and holds no fractions."""
+    top = columns.only(np.arange(len(columns.data)) < TOP_ROWS)
     for at, heading in enumerate(columns.headings):
         if heading and row_names.heads_draws(heading):
             names = top.names(at)
@@ -204,61 +147,82 @@ def _headed_counter(columns: Columns) -> int | None:
 
 
 def _without_summaries(columns: Columns, measures: list[int], asked: Asked) -> tuple[Columns, dict[int, Verdict]]:
-    """Rows at either end are left out. One among the draws is refused, since it may hint at a second table."""
-    empty = columns.data[measures].isna().all(axis=1)
-    if empty.all():
+    """The table without the summaries and the rows with no results at its two ends, and a verdict on each of those.
+
+    A summary in the middle of the draws is refused, since a second table may start there.
+    """
+    is_empty = columns.data[measures].isna().all(axis=1)
+    if is_empty.all():
         columns.faults(measures).stop_on_errors()
-    columns, left_out = _trim(columns, set(empty.index[empty]))
-    rows, counter = columns.data.index.tolist(), counter_of(columns)
-    suspects = columns.calculated_rows(measures)
-    if counter is not None:
-        suspects += [columns.labelled_rows(counter), row_names.unlike_the_rest(rows, columns.names(counter))]
-    else:
-        start = max((at for at in range(measures[0]) if not columns.headings[at]), default=0)
-        suspects += [columns.labelled_rows(at) for at in range(start, measures[0]) if not _sorts(columns, at, asked)]
-    complete = columns.data[measures].drop([*{row for each in suspects for row in each}]).dropna(axis=1)
-    suspects.append(summary_rows.find_by_value(complete.index.to_numpy(), complete.to_numpy()) if complete.size else {})
-    columns, summaries = _trim(columns, {row for each in suspects for row in each})
-    among = [{row: why for row, why in each.items() if row in columns.data.index} for each in suspects]
-    summary_rows.stop_on_summaries(columns.grid.place, among)
-    verdicts = dict.fromkeys(left_out, Verdict(LEFT_OUT, "it has no costs or effects"))
+    columns, empty_rows = _trim_ends(columns, set(is_empty.index[is_empty]))
+    suspects = _suspected_summaries(columns, measures, asked)
+    columns, summaries = _trim_ends(columns, {row for found in suspects for row in found})
+    in_the_middle = [{row: found[row] for row in found if row in columns.data.index} for found in suspects]
+    summary_rows.stop_on_summaries(columns.grid.place, in_the_middle)
+    verdicts = dict.fromkeys(empty_rows, Verdict(LEFT_OUT, "it has no costs or effects"))
     for row in summaries:
-        sign = next(each[row] for each in suspects if row in each)
-        verdicts[row] = Verdict(LEFT_OUT, f"it {sign.seen}")
+        evidence = next(found[row] for found in suspects if row in found)
+        verdicts[row] = Verdict(LEFT_OUT, f"it {evidence.seen}")
     return columns, verdicts
 
 
-def _sorts(columns: Columns, at: int, asked: Asked) -> bool:
-    """Whether the column sorts rows into kinds, of which "baseline" or "total" may well be one."""
-    counts, heading = columns.data[at].value_counts(), columns.headings[at]
-    named = heads_policies(heading) or fold(heading) == fold(asked.policy_column or "*")
-    return named or (len(counts) > 1 and counts.min() == counts.max() > 1)
+def _suspected_summaries(columns: Columns, measures: list[int], asked: Asked) -> list[dict[int, summary_rows.Evidence]]:
+    """The rows that each test suspects: by their formulas, by their labels, and then by their values."""
+    suspects = columns.calculated_rows(measures)
+    counter = counter_of(columns)
+    if counter is not None:
+        suspects.append(columns.labelled_rows(counter))
+        suspects.append(row_names.unlike_the_rest(columns.data.index.tolist(), columns.names(counter)))
+    else:  # labels stand to the left of the results, as far as the nearest column with no heading
+        start = max((at for at in range(measures[0]) if not columns.headings[at]), default=0)
+        for at in range(start, measures[0]):
+            if not _holds_categories(columns, at, asked):
+                suspects.append(columns.labelled_rows(at))
+    suspected = list({row for found in suspects for row in found})
+    remaining = columns.data[measures].drop(suspected).dropna(axis=1)
+    if remaining.size:
+        suspects.append(summary_rows.find_by_value(remaining.index.to_numpy(), remaining.to_numpy()))
+    return suspects
 
 
-def _trim(columns: Columns, suspects: set[int]) -> tuple[Columns, list[int]]:
-    sound = ~columns.data.index.isin(suspects)
-    kept = np.maximum.accumulate(sound) & np.maximum.accumulate(sound[::-1])[::-1] if sound.any() else ~sound
+def _holds_categories(columns: Columns, at: int, asked: Asked) -> bool:
+    """Whether the column names policies, or equally common categories. "Baseline" or "total" is then no summary."""
+    heading = columns.headings[at]
+    if heads_policies(heading) or fold(heading) == fold(asked.policy_column or "*"):
+        return True
+    counts = columns.data[at].value_counts()
+    return len(counts) > 1 and counts.min() == counts.max() > 1
+
+
+def _trim_ends(columns: Columns, suspects: set[int]) -> tuple[Columns, list[int]]:
+    """The table from its first unsuspected row to its last, and the rows that were cut off."""
+    is_draw = ~columns.data.index.isin(suspects)
+    if not is_draw.any():
+        return columns, []
+    from_first_draw = np.maximum.accumulate(is_draw)
+    up_to_last_draw = np.maximum.accumulate(is_draw[::-1])[::-1]
+    kept = from_first_draw & up_to_last_draw
     return columns.only(kept), columns.data.index[~kept].tolist()
 
 
-def _refuse_other_rows(columns: Columns) -> None:
-    """A cohort's trace, a curve and a trial's patients have costs and effects too."""
-    counted = _headed_counter(columns) is not None
+def _refuse_rows_that_are_not_runs(columns: Columns) -> None:
+    """Refuses a cohort's trace, a curve or a trial's patients: they have costs and effects too, but are not draws."""
+    has_counter = _headed_counter(columns) is not None
     for at, heading in enumerate(columns.headings):
         values, name = columns.data[at], name_key(heading)
-        steps = _STEPS.fullmatch(name) and not counted and at in columns.numeric and len(values) > 2
-        if (steps and values.is_monotonic_increasing and values.is_unique) or (
-            _PEOPLE.fullmatch(name) and values.nunique() > 1
-        ):
+        may_be_steps = _STEPS.fullmatch(name) and not has_counter and at in columns.numeric and len(values) > 2
+        are_steps = may_be_steps and values.is_monotonic_increasing and values.is_unique
+        are_people = _PEOPLE.fullmatch(name) and values.nunique() > 1
+        if are_steps or are_people:
             raise NoDraws.because(
                 columns.grid.place,
-                f'there is a row for each "{heading}", so these seem to be no draws. Give the totals of each run of '
-                'the model; if the rows are such runs, head that column "draw".',
+                f'there is a row for each "{heading}", so the rows do not look like draws. Give the totals of each run '
+                'of the model; if the rows are such runs, head that column "draw".',
             )
 
 
 def _wanted_rows(columns: Columns, asked: Asked, *, required: bool) -> Columns:
-    """Of several tables, only some may have the column."""
+    """The rows that --only chooses. Its column is `required`, unless this is one of several tables."""
     place, positions = columns.grid.place, {fold(heading): at for at, heading in enumerate(columns.headings)}
     for heading, value in asked.only.items():
         if (at := positions.get(fold(heading))) is None:

@@ -1,6 +1,6 @@
-"""Rows that stand among the draws and are none: means, percentiles, the base case.
+"""Finds rows that stand among the draws but are not draws: means, percentiles, the base case.
 
-Each test gives the rows that it suspects, by their numbers, with the sign that it saw.
+Each `find_` function returns the rows that it suspects, by their numbers in the spreadsheet, with its evidence.
 """
 
 import re
@@ -18,18 +18,21 @@ from equicea.files.read.draws.summary_values import statistics_at_ends
 ROUND_NUMBER = 100  # draws are made in multiples of this
 _MOST_ROWS = 20  # in a block of summaries
 _FEWEST_DRAWS = 10  # among which a few rows can stand out
-_STATISTIC = (
-    r"(?:mean|average|avg|median|expected|s\W?[de]|std|st\W?dev|deviation|standard error|variance|min(?:imum)?"
-    r"|max(?:imum)?|sum|total|count|(?:per)?centile|quantile|quartile|lower|upper|[lu]c[il]|cr?i|[pq](?=\d)"
-    r"|base\W?(?:case|line)|deterministic|point estimate|moyenne|mittelwert|m[eé]dia|promedio)s?"
-)
+_STATISTIC = r"""(?:
+    mean | average | avg | median | expected | moyenne | mittelwert | m[eé]dia | promedio
+    | s\W?[de] | std | st\W?dev | deviation | standard\ error | variance
+    | min(?:imum)? | max(?:imum)? | sum | total | count
+    | (?:per)?centile | quantile | quartile | [pq](?=\d)    # p2.5, q97.5
+    | lower | upper | [lu]c[il] | cr?i                      # limits of an interval: LCL, UCI, CrI
+    | base\W?(?:case|line) | deterministic | point\ estimate
+)s?"""
 _FILLER = r"(?:of|the|all|th|dev|standard|bound|limit|values?|results?|analysis|run|psa|probabilistic|draws|[\W\d_])"
-_LABEL = re.compile(rf"{_FILLER}*(?:{_STATISTIC}{_FILLER}*)+")
+_LABEL = re.compile(rf"{_FILLER}*(?:{_STATISTIC}{_FILLER}*)+", re.VERBOSE)
 _LONGEST_LABEL = 40
 
 
 class Evidence(NamedTuple):
-    """Why a row seems to be no draw."""
+    """Why a row does not look like a draw."""
 
     seen: str  # completes "this row…"
     otherwise: str = ""  # what to do if it is a draw after all
@@ -43,21 +46,24 @@ class Evidence(NamedTuple):
 
 
 def is_summary_label(cell: Cell) -> bool:
+    """Whether the cell names a statistic and nothing else, as "Mean" and "2.5th percentile" do."""
     text = text_of(cell)
-    # P1 and Q3 may as well name a draw.
-    named = len(text) <= _LONGEST_LABEL and not re.fullmatch(r"[PpQq]\d+", text)
-    return named and bool(_LABEL.fullmatch(fold(text)))
+    if len(text) > _LONGEST_LABEL or re.fullmatch(r"[PpQq]\d+", text):  # P1 and Q3 may as well name a draw
+        return False
+    return bool(_LABEL.fullmatch(fold(text)))
 
 
 def find_by_label(rows: Sequence[int], cells: Sequence[Cell]) -> dict[int, Evidence]:
-    """By a word in this column."""
+    """The rows whose cell in this column is a label such as "Mean"."""
     labels = {cell for cell in set(cells) if isinstance(cell, str) and not cell.isdigit() and is_summary_label(cell)}
-    pairs = zip(rows, cells, strict=True) if labels else ()
+    if not labels:
+        return {}
+    pairs = zip(rows, cells, strict=True)
     return {row: Evidence(f'is labelled "{text_of(cell)}"') for row, cell in pairs if cell in labels}
 
 
 def find_by_range_formula(rows: Sequence[int], cells: Sequence[Cell], column: int) -> dict[int, Evidence]:
-    """By a formula over a range of its own column, as =AVERAGE(B2:B1001) is in column B."""
+    """The rows with a formula over a range of its own column, such as =AVERAGE(B2:B1001) in column B."""
     own = rf"\.?\$?{letter(column)}\$?\d+"
     pattern = re.compile(rf"[(,;] ?\[?{own}:{own}")
     return {
@@ -68,25 +74,33 @@ def find_by_range_formula(rows: Sequence[int], cells: Sequence[Cell], column: in
 
 
 def find_linked_to_model(rows: Sized, with_formulas: Sequence[int]) -> dict[int, Evidence]:
-    """A macro pastes each draw as values below a row that is linked to the model."""
-    few = _stand_out(len(with_formulas), len(rows))
-    why = Evidence("holds formulas where the other rows hold values", "paste it as values")
-    return dict.fromkeys(with_formulas if few else (), why)
+    """The few rows of formulas among many of values. A macro pastes each draw below a row linked to the model."""
+    if not _are_few(len(with_formulas), len(rows)):
+        return {}
+    evidence = Evidence("holds formulas where the other rows hold values", "paste it as values")
+    return dict.fromkeys(with_formulas, evidence)
 
 
 def check_gaps(place: Place, rows: np.ndarray) -> tuple[Problem, ...]:
-    """A few rows beyond an empty one are refused if the rest make a round number. Else they get a warning."""
-    main = max(np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1), key=len)
-    if not _stand_out(len(rows) - len(main), len(rows)) or len(rows) % ROUND_NUMBER == 0:
+    """Warns of a few rows that empty rows set apart from the rest. They are refused if the rest make a round number."""
+    main_block = max(consecutive_runs(rows), key=len)
+    if not _are_few(len(rows) - len(main_block), len(rows)) or len(rows) % ROUND_NUMBER == 0:
         return ()
-    apart, sign = np.setdiff1d(rows, main).tolist(), f"is set apart from {len(main):,} others by a gap"
-    if len(main) % ROUND_NUMBER == 0:
-        stop_on_summaries(place, [dict.fromkeys(apart, Evidence(sign, "close the gap"))])
+    apart = np.setdiff1d(rows, main_block).tolist()
+    seen = f"is set apart from {len(main_block):,} others by a gap"
+    if len(main_block) % ROUND_NUMBER == 0:
+        stop_on_summaries(place, [dict.fromkeys(apart, Evidence(seen, "close the gap"))])
     remedy = "If it is a summary or the base case, remove it and any like it from every table."
-    return (Problem(replace(place, row=apart[0]), f"this row {sign}, and is read as a draw. {remedy}"),)
+    return (Problem(replace(place, row=apart[0]), f"this row {seen}, and is read as a draw. {remedy}"),)
+
+
+def consecutive_runs(rows: np.ndarray) -> list[np.ndarray]:
+    """Row numbers split at their gaps: [2, 3, 7] gives [2, 3] and [7]."""
+    return np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
 
 
 def find_by_value(rows: np.ndarray, numbers: np.ndarray) -> dict[int, Evidence]:
+    """The rows at either end whose numbers equal a statistic of the other rows."""
     return {
         int(rows[at]): Evidence(f"holds the {name} of each column", "move it to the middle of every table")
         for at, name in statistics_at_ends(numbers).items()
@@ -94,7 +108,7 @@ def find_by_value(rows: np.ndarray, numbers: np.ndarray) -> dict[int, Evidence]:
 
 
 def stop_on_summaries(place: Place, found: Iterable[Mapping[int, Evidence]]) -> None:
-    """Refuses each row for the first reason given."""
+    """Refuses the table if any row is suspected, giving the first evidence that was found against each."""
     reasons: dict[int, Evidence] = {}
     for each in found:
         reasons = {**each, **reasons}
@@ -104,5 +118,6 @@ def stop_on_summaries(place: Place, found: Iterable[Mapping[int, Evidence]]) -> 
     problems.stop_on_errors()
 
 
-def _stand_out(some: int, rows: int) -> bool:
+def _are_few(some: int, rows: int) -> bool:
+    """Whether `some` of the `rows` are few enough, and the rest many enough, to be a block of summaries."""
     return 0 < some <= _MOST_ROWS and rows - some >= max(_FEWEST_DRAWS, 2 * some)

@@ -1,13 +1,18 @@
-"""The draws among the sheets of a workbook or the objects of an R file."""
+"""Finds the draws among the sheets of a workbook or the objects of an R file.
+
+Three arrangements are tried: everything in one table, a table for each policy, and a table each of costs and
+effects. Exactly one attempt must find draws. If several do, the user is asked to name one.
+"""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +29,7 @@ from equicea.files.read.draws.number_header import has_numbers_table
 from equicea.files.read.draws.number_table import DrawTable, draws_in
 from equicea.files.read.draws.one_table import OnePolicy, read_table, with_sign
 from equicea.files.read.draws.parts import Part, parts_of, with_draws_in_rows
-from equicea.files.read.draws.sheet import continues_in
+from equicea.files.read.draws.sheet_header import continues_in
 from equicea.settings.reading import Reading
 
 Tables: TypeAlias = dict[str, DrawTable]
@@ -32,46 +37,56 @@ Tables: TypeAlias = dict[str, DrawTable]
 _INPUTS = re.compile(r"((df|m|mat|psa|sampled) )*(param(eter)?s?|pars|inputs?|theta)( (psa|samples?|draws))*")
 _DRAWS = re.compile(r"psa|simul|\bsims?\b|monte|draws|probabil|iterat")
 _SUMMARY = re.compile(r"summar|base|determin|mean|average|result")
+# Names that say nothing, or say that the sheet continues another: "Sheet2", "costs (cont.)".
 _UNNAMED = re.compile(r"(sheet|feuil(le)?|tabelle|hoja|planilha|part|page) ?\d+|.*\bcont(inued|d)?\b.*")
 
 
 class _Attempt(NamedTuple):
-    """One way to find the draws in a file."""
+    """One way to find the draws in a file: the tables that were tried, and what was read or why nothing was."""
 
     parts: Sequence[Part]
     outcome: Tables | InputError
 
     @property
     def name(self) -> str:
+        """What to call it in a message: the R list that holds its tables, or else their own names."""
         first = self.parts[0]
         return first.parent if self.parts[1:] and first.parent else " and ".join(part.name for part in self.parts)
 
     @property
     def is_long(self) -> bool:
+        """Whether it has too many rows to be a summary. A table that cannot be read might have."""
         if isinstance(self.outcome, dict):
             return len(self.outcome[COSTS].numbers) >= FEWEST_DRAWS
         return any(not _is_readable(part) or sum(1 for _ in part.grid.rows()) >= FEWEST_DRAWS for part in self.parts)
 
 
 def read_file(source: Path | pd.DataFrame, reading: Reading, asked: Asked) -> Tables:
-    """The costs, the effects and any parameters."""
+    """The costs, the effects and any parameters, from one source that holds them all."""
     parts = parts_of(source, reading)
     if len(parts) == 1:
-        return _alone(parts, asked)
+        return _read_one_table(parts[0], asked)
     siblings: dict[str, list[Part]] = defaultdict(list)
     for part in parts:
         siblings[part.parent].append(part)
-    attempts = [each for group in siblings.values() for each in _attempts(group, asked)]
-    found, tables = _the_draws([each for each in attempts if not isinstance(each.outcome, NoDraws)], parts)
-    for sheet in (part for part in found if part.frame is None):
-        others = [part for part in parts if part not in found]
-        if found[1:]:  # beside "Costs" and "QALYs", a sheet of net benefits is headed by the policies too
-            others = [x for x in others if x.name.startswith(sheet.name) or _UNNAMED.fullmatch(name_key(x.name))]
+    attempts = [attempt for group in siblings.values() for attempt in _attempts(group, asked)]
+    attempts = [attempt for attempt in attempts if not isinstance(attempt.outcome, NoDraws)]
+    used, tables = _choose_attempt(attempts, parts)
+    for sheet in used:
+        if sheet.frame is not None:  # one of R's objects, which is never continued
+            continue
+        others = [part for part in parts if part not in used]
+        if len(used) > 1:  # beside "Costs" and "QALYs", a sheet of net benefits is headed by the policies too
+            others = [part for part in others if _is_named_as_a_continuation(part, sheet)]
         _refuse_continuation(sheet, others)
     if PARAMETERS not in tables or tables[PARAMETERS].numbers.columns.empty:
-        tables |= _parameters(siblings[found[0].parent], len(tables[COSTS].numbers))
+        tables |= _parameters(siblings[used[0].parent], len(tables[COSTS].numbers))
     tables[EFFECTS] = tables[EFFECTS]._replace(rest=[*tables[EFFECTS].rest, *_passed_over(parts, tables)])
     return tables
+
+
+def _is_named_as_a_continuation(part: Part, sheet: Part) -> bool:
+    return part.name.startswith(sheet.name) or bool(_UNNAMED.fullmatch(name_key(part.name)))
 
 
 def _passed_over(parts: Sequence[Part], tables: Tables) -> list[Interpretation]:
@@ -83,7 +98,10 @@ def _passed_over(parts: Sequence[Part], tables: Tables) -> list[Interpretation]:
 
 
 def one_role(grid: Grid, role: str, reading: Reading, asked: Asked, index: pd.Index | None = None) -> DrawTable:
-    """From a table that holds the costs alone, or the effects."""
+    """The draws of a table that holds only the costs, or only the effects.
+
+    It is read as a plain table of numbers, unless its policies are stacked or the user has chosen among its cells.
+    """
     if role not in asked.columns and asked.policy_column is None and not asked.only:
         with suppress(Stacked):
             return draws_in(grid, reading, index)
@@ -91,19 +109,22 @@ def one_role(grid: Grid, role: str, reading: Reading, asked: Asked, index: pd.In
 
 
 def _attempts(group: list[Part], asked: Asked) -> list[_Attempt]:
-    def attempt(read: Callable[..., Tables], parts: list[Part], *more: Any) -> _Attempt:
+    """Every arrangement that these tables could have. They are a workbook's sheets, or the members of one R list."""
+
+    def attempt(parts: list[Part], read: Callable[[], Tables]) -> _Attempt:
         try:
-            return _Attempt(parts, read(parts, asked, *more))
+            return _Attempt(parts, read())
         except InputError as error:
             return _Attempt(parts, error)
 
-    found = [attempt(_alone, [part]) for part in group]
-    single = [each.parts[0] for each in found if isinstance(each.outcome, OnePolicy)]
-    if len(single) > 1:
-        found = [*(each for each in found if each.parts[0] not in single), attempt(_by_policy, single)]
-    called = {role: _called(role, group, asked) for role in FLAGS}
-    if all(called.values()):
-        by_role = attempt(_by_role, [each[0] for each in called.values()], called, group)
+    found = [attempt([part], partial(_read_one_table, part, asked)) for part in group]
+    with_one_policy = [each.parts[0] for each in found if isinstance(each.outcome, OnePolicy)]
+    if len(with_one_policy) > 1:
+        found = [each for each in found if each.parts[0] not in with_one_policy]
+        found.append(attempt(with_one_policy, partial(_read_table_per_policy, with_one_policy, asked)))
+    named = {role: _tables_named_as(role, group, asked) for role in FLAGS}
+    if all(named.values()):
+        by_role = attempt([parts[0] for parts in named.values()], partial(_read_table_per_role, named, group, asked))
         if isinstance(by_role.outcome, dict):
             found = [each for each in found if not _holds_inputs(each)]
         found.append(by_role)
@@ -111,50 +132,54 @@ def _attempts(group: list[Part], asked: Asked) -> list[_Attempt]:
 
 
 def _holds_inputs(attempt: _Attempt) -> bool:
-    """Beside a table of costs and one of effects, the inputs' names (`c_D`, `d_e`) may look like results too."""
+    """Whether the attempt was on the table of inputs, whose headings (`c_D`, `d_e`) may look like results too."""
     part = attempt.parts[0]
     is_unreadable_object = part.frame is not None and bool(part.parent) and isinstance(attempt.outcome, InputError)
     return is_unreadable_object or bool(_INPUTS.fullmatch(name_key(part.short)))
 
 
-def _alone(parts: list[Part], asked: Asked) -> Tables:
-    return read_table(parts[0].grid, parts[0].reading, asked)
+def _read_one_table(part: Part, asked: Asked) -> Tables:
+    return read_table(part.grid, part.reading, asked)
 
 
-def _by_policy(parts: list[Part], asked: Asked) -> Tables:
-    """A table for each policy, which is called by its name."""
-    each = {part.short: read_table(part.grid, part.reading, asked, one_policy=True) for part in parts}
-    check_together({name: tables[COSTS] for name, tables in each.items()}, Problems())
-    return {
-        role: first._replace(
-            numbers=pd.DataFrame({name: tables[role].numbers.iloc[:, 0] for name, tables in each.items()}),
+def _read_table_per_policy(parts: list[Part], asked: Asked) -> Tables:
+    """Reads a table for each policy. The table's name is the policy's."""
+    by_policy = {part.short: read_table(part.grid, part.reading, asked, one_policy=True) for part in parts}
+    check_together({policy: tables[COSTS] for policy, tables in by_policy.items()}, Problems())
+    joined = {}
+    for role in (COSTS, EFFECTS):
+        of_role = {policy: tables[role] for policy, tables in by_policy.items()}
+        first = of_role[parts[0].short]
+        joined[role] = first._replace(
+            numbers=pd.DataFrame({policy: table.numbers.iloc[:, 0] for policy, table in of_role.items()}),
             place=Place(parts[0].file),
             taken=f"{first.taken} of each policy's table",
-            origins={name: [*chain(*tables[role].origins.values())] for name, tables in each.items()},
-            rest=[part for tables in each.values() for part in tables[role].rest],
+            origins={policy: list(chain(*table.origins.values())) for policy, table in of_role.items()},
+            rest=[line for table in of_role.values() for line in table.rest],
         )
-        for role, first in each[parts[0].short].items()
-        if role in FLAGS
-    }
+    return joined
 
 
-def _by_role(parts: list[Part], asked: Asked, called: dict[str, list[Part]], group: list[Part]) -> Tables:
-    """A table of costs and one of effects, as dampack and BCEA keep them."""
+def _read_table_per_role(named: dict[str, list[Part]], group: list[Part], asked: Asked) -> Tables:
+    """Reads a table of costs and one of effects, as dampack and BCEA keep them. `named` has each role's candidates."""
     tables = {}
-    for role, part in zip(FLAGS, parts, strict=True):
-        if others := [x for x in called[role][1:] if x.frame is None or not x.frame.equals(part.frame)]:
-            offers = " or ".join(f'{FLAGS[role]} "{x.short}"' for x in (part, *others))
+    for role, (part, *others) in named.items():
+        different = [other for other in others if other.frame is None or not other.frame.equals(part.frame)]
+        if different:
+            offers = " or ".join(f'{FLAGS[role]} "{each.short}"' for each in (part, *different))
             raise refuse(Place(part.file), f"several tables could be the {role}. Choose with {offers}.")
+        # The user's patterns named the tables, so they do not apply to the columns.
         table = one_role(with_draws_in_rows(part, group).grid, role, part.reading, replace(asked, columns={}))
-        table = table._replace(taken=f'in "{part.name}"{table.taken and ", under "}{table.taken}')
+        taken = f'in "{part.name}", under {table.taken}' if table.taken else f'in "{part.name}"'
+        table = table._replace(taken=taken)
         if not table.chosen:
             table = with_sign(table._replace(differences=words.is_difference(part.short)), role, part.short, asked)
         tables[role] = table
     return tables
 
 
-def _called(role: str, group: list[Part], asked: Asked) -> list[Part]:
-    """The tables that are themselves named as this measure."""
+def _tables_named_as(role: str, group: list[Part], asked: Asked) -> list[Part]:
+    """The tables whose own name, such as "Costs" or `m_e`, says that they hold this role. The plainest names win."""
     if role in asked.columns:
         found = [group[at] for at in asked.matches(role, dict(enumerate(part.short for part in group)))]
     else:
@@ -165,6 +190,9 @@ def _called(role: str, group: list[Part], asked: Asked) -> list[Part]:
 
 
 def _is_table(part: Part) -> bool:
+    """Whether the part could have a column for each policy: a sheet of numbers or a matrix, not a vector or an
+    array.
+    """
     if part.frame is None:
         return _is_readable(part) and has_numbers_table(part.grid)
     return part.frame.shape[1] > 1 and not part.frame.attrs.get("folded")
@@ -176,11 +204,19 @@ def _is_readable(part: Part) -> bool:
     return False
 
 
-def _the_draws(attempts: list[_Attempt], parts: list[Part]) -> tuple[Sequence[Part], Tables]:
-    """A summary gives way to draws, and a table that cannot be read gives way to one that is named for them."""
+def _choose_attempt(attempts: list[_Attempt], parts: list[Part]) -> tuple[Sequence[Part], Tables]:
+    """The tables and the draws of the one attempt that counts. The file is refused if none does, or several.
+
+    Short tables (summaries) give way to long ones. Attempts that failed give way to a table named like "PSA".
+    """
+
+    def is_named_as_draws(attempt: _Attempt) -> bool:
+        return bool(_DRAWS.search(name_key(attempt.name)))
+
     attempts = [each for each in attempts if each.is_long] or attempts
-    named = [each for each in attempts if _DRAWS.search(name_key(each.name))]
-    if named and all(isinstance(each.outcome, InputError) or _DRAWS.search(name_key(each.name)) for each in attempts):
+    named = [each for each in attempts if is_named_as_draws(each)]
+    all_others_failed = all(isinstance(each.outcome, InputError) or is_named_as_draws(each) for each in attempts)
+    if named and all_others_failed:
         attempts = named
     attempts = _without_copies(attempts)
     place, file = Place(parts[0].file), Path(parts[0].file).name
@@ -195,13 +231,18 @@ def _the_draws(attempts: list[_Attempt], parts: list[Part]) -> tuple[Sequence[Pa
         remedy = f"Name one after the file, as in '{file}#{attempts[0].name}', or two with --costs and --effects."
         remedy += " If they are parts of one run, put them in one table."
         raise refuse(place, f"{listed((each.name for each in attempts), 12)} may each hold the draws. {remedy}")
-    if isinstance(outcome := attempts[0].outcome, InputError):
-        raise outcome
-    return attempts[0].parts, outcome
+    (chosen,) = attempts
+    if isinstance(chosen.outcome, InputError):
+        raise chosen.outcome
+    return chosen.parts, chosen.outcome
 
 
 def _without_copies(attempts: list[_Attempt]) -> list[_Attempt]:
-    """A workspace of R's often holds the draws twice: as tables, and in an object that was made from them."""
+    """Drops attempts that repeat another's numbers.
+
+    An R workspace often holds the draws twice: as tables, and in an object that was made from them. The object is
+    kept.
+    """
 
     def numbers(attempt: _Attempt) -> list[np.ndarray] | None:
         if isinstance(attempt.outcome, InputError) or attempt.parts[0].frame is None:
@@ -217,11 +258,15 @@ def _without_copies(attempts: list[_Attempt]) -> list[_Attempt]:
     return [attempt for attempt in attempts if any(attempt is each for each in kept)]
 
 
-def _refuse_continuation(sheet: Part, parts: list[Part]) -> None:
-    """A few more draws on another sheet look like a summary, which only the sheet's name tells them from."""
-    own = {*_SUMMARY.findall(name_key(sheet.name))}
-    for other in (x for x in parts if {*_SUMMARY.findall(name_key(x.name))} <= own):
-        if _is_readable(other) and continues_in(sheet.grid, other.grid):
+def _refuse_continuation(sheet: Part, others: list[Part]) -> None:
+    """Refuses draws that go on in another sheet. A sheet with the same headings passes if it is named as a summary."""
+
+    def summary_words(part: Part) -> set[str]:
+        return set(_SUMMARY.findall(name_key(part.name)))
+
+    for other in others:
+        is_named_as_a_summary = bool(summary_words(other) - summary_words(sheet))
+        if not is_named_as_a_summary and _is_readable(other) and continues_in(sheet.grid, other.grid):
             raise refuse(
                 Place(sheet.file),
                 f'the draws of "{sheet.name}" seem to go on in "{other.name}". Put them all on one sheet; or name '
@@ -230,9 +275,11 @@ def _refuse_continuation(sheet: Part, parts: list[Part]) -> None:
 
 
 def _parameters(group: list[Part], draws: int) -> Tables:
-    """From the table that is called so and has a row for each draw. A model's own sheet of inputs has not."""
-    for part in (part for part in group if _INPUTS.fullmatch(name_key(part.short))):
-        with suppress(InputError):
-            if len((table := draws_in(part.grid, part.reading)).numbers) == draws:
-                return {PARAMETERS: table._replace(taken=f'in "{part.name}"')}
+    """The inputs, from a table named like "parameters" that has a row for each draw. Empty if there is none."""
+    for part in group:
+        if _INPUTS.fullmatch(name_key(part.short)):
+            with suppress(InputError):  # a model's own sheet of inputs is no table of draws
+                table = draws_in(part.grid, part.reading)
+                if len(table.numbers) == draws:
+                    return {PARAMETERS: table._replace(taken=f'in "{part.name}"')}
     return {}
