@@ -173,12 +173,12 @@ def with_cell(table, value):
         (
             (),
             {"costs": COSTS.assign(Incremental=COSTS["All"] - COSTS["usual"]).round()},
-            ['"Incremental"', "remove any that is no policy"],
+            ['"Incremental"', "remove any column that is not a policy"],
         ),
         (
             (),
             {"costs": COSTS.assign(**{"Grand Total": COSTS.sum(axis=1)})},
-            ['"Grand Total"', "remove any that is no policy"],
+            ['"Grand Total"', "remove any column that is not a policy"],
         ),
         ((), {"effects": EFFECTS.assign(NMB=1.5)}, ['"NMB" seems']),
         ((), {"costs": COSTS.add_prefix("Cost ").join(EFFECTS.add_prefix("Eff "))}, ["both costs and effects"]),

@@ -231,7 +231,7 @@ def test_the_first_flags_that_a_refusal_offers_settle_it(table, said):
         (long().assign(arm=np.tile(["x", "y"], 60)), "", "several columns could name the policies"),
         (long()[:-1], "", '"both" has 39'),
         (long().replace({"sim": {1: 2}}).drop(columns=list(INPUTS)), "", "same draws once"),
-        (long().rename(columns={"sim": "patient_id"}), "", "seem to be no draws"),
+        (long().rename(columns={"sim": "patient_id"}), "", "do not look like draws"),
         (long()[:40].drop(columns="strategy"), "", "--increments"),
         (long(), "--policy-column stratgy", 'Did you mean "strategy"'),
         (long(), "--only strategy=old", 'no row has "old"'),

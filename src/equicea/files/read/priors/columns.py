@@ -1,4 +1,4 @@
-"""Which column of a long table is which: by its heading, or else by what it holds."""
+"""Decides which column of a priors table is which: by its heading, or else by what its cells hold."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -28,6 +28,7 @@ _OVER_LABELS = re.compile(
     "polic|program|strateg|interven|scenario|option|alternative|comparator|treatment|regimen|therapy|service|package"
     "|group|quintile|ses$|imd|strat|region|wealth|income|depriv|population|residence|area|disease|condition|cause|illness"
 )
+# Headings that may stand over ranges; but not over quartiles, or an interval other than 95%.
 _OVER_RANGES = re.compile(r"^(?!.*(iqr|quartile|\b(?!95)\d\d ?% ?(c|ui))).*(dsa|owsa|sensitiv|uncertain|range)")
 _SKIP = 'start its heading with "#" to leave it out'
 
@@ -59,74 +60,97 @@ class Headings:
         return [text for _, cells in self.body if not is_nothing(text := text_of(cell_in(cells, at)))]
 
     def fault(self, at: int, message: str) -> Problem:
+        """A problem that is placed at this column's heading."""
         return Problem(self.grid.cell(self.row, at), message)
 
     def named(self, headings: Mapping[int, str]) -> dict[str, int]:
-        """The position of each column that one of these headings names."""
+        """The position of each of our columns that one of these headings names: outright, or else in other words."""
+        positions = self._named_outright(headings)
+        for at, heading in headings.items():
+            if at in positions.values() or column_of(heading):
+                continue
+            likely = likely_column(heading)
+            # Beside formulas, a heading such as "default" is too weak a sign of the values.
+            is_too_weak = likely == "value" and "formula" in positions and "value" not in key_of(heading)
+            if likely and not is_too_weak:
+                positions.setdefault(likely, at)
+        return positions
+
+    def _named_outright(self, headings: Mapping[int, str]) -> dict[str, int]:
+        """Two headings for one column are refused, unless it is a column of text or only one is the column's name."""
         positions: dict[str, int] = {}
         faults = []
         # A column's own name goes before a synonym, so that `mean` beside `value` is the extra one.
         for at in sorted(headings, key=lambda at: key_of(headings[at]) not in SYNONYMS):
             column = column_of(headings[at], bool(self.labels.states))
-            if headings[at] == "n" and "N" in headings.values():
+            if headings[at] == "n" and "N" in headings.values():  # n out of N
                 column = "events"
-            if column in positions and key_of(headings[at]) in ("parameters", "params"):
+            if column in positions and key_of(headings[at]) in ("parameters", "params"):  # those of the distribution
                 column = "arguments"
-            if column is None or (first := positions.setdefault(column, at)) == at:
+            if column is None:
+                continue
+            first = positions.setdefault(column, at)
+            if first == at:
                 continue
             twice = f'"{headings[at]}" means {column}, and so does "{headings[first]}" in column {letter(first)}.'
-            if column in TEXT_COLUMNS or (key_of(headings[first]) == column and key_of(headings[at]) != column):
+            is_only_a_synonym = key_of(headings[first]) == column and key_of(headings[at]) != column
+            if column in TEXT_COLUMNS or is_only_a_synonym:
                 self.problems.warnings.append(self.fault(at, f"{twice} Only column {letter(first)} is read."))
             else:
                 faults.append(self.fault(at, f"{twice} Rename or remove one."))
         if faults:
             raise InputError(*faults)
-        for at, heading in headings.items():
-            likely = None if at in positions.values() or column_of(heading) else likely_column(heading)
-            if likely and not (likely == "value" and "formula" in positions and not key_of(heading).count("value")):
-                positions.setdefault(likely, at)
         return positions
 
     def with_columns_by_content(self, positions: Mapping[str, int], others: Sequence[int]) -> dict[str, int]:
-        """The positions with those of the other columns that hold labels or families. The rest are ignored aloud."""
+        """Adds to `positions` those of the `others` that hold labels, ranges or the names of distributions.
+
+        Labels need a heading that fits, such as "programme"; under any other they are refused, since to ignore them
+        would apply each row to all. The remaining columns are ignored, with a warning.
+        """
         positions, faults = dict(positions), []
-        spare = [at for column, at in positions.items() if column in FALLBACK_SPREADS]
-        for at in [*others, *spare]:
+        fallbacks = [at for column, at in positions.items() if column in FALLBACK_SPREADS]
+        for at in [*others, *fallbacks]:
             heading = text_of(self.header[at])
             if heading.startswith("#") or key_of(heading) in EXPLANATIONS or column_of(heading):
                 continue
             held = self.column_by_content(at)
-            if (
-                held
-                and held not in positions
-                and (held in ("distribution", "range") or _OVER_LABELS.search(fold(heading)))
-            ):
-                positions = {column: its for column, its in positions.items() if its != at} | {held: at}
+            heading_fits = held in ("distribution", "range") or _OVER_LABELS.search(fold(heading))
+            if held and held not in positions and heading_fits:
+                positions = {column: other for column, other in positions.items() if other != at}
+                positions[held] = at
             elif held and held != "range" and (held not in positions or self._adds_to(at, positions[held])):
                 named = f'"{shorten(heading)}"' if heading else "this column has no heading, and"
                 remedy = f"Move them to column {letter(positions[held])}" if held in positions else f'Head it "{held}"'
                 faults.append(self.fault(at, f"{named} holds what belongs under {held}. {remedy}, or {_SKIP}."))
-            elif at not in spare and (fault := self._ignore(at, heading, positions)):
+            elif at not in fallbacks and (fault := self._ignore(at, heading, positions)):
                 faults.append(fault)
         if faults:
             raise InputError(*faults)
         return positions
 
     def column_by_content(self, at: int) -> str | None:
-        """The column whose words fill at least half of this one. Numbers may be anything, and count for none."""
-        texts, heading = [fold(text) for text in self.texts(at)], fold(text_of(self.header[at]))
+        """Which of our columns these cells belong in: "group" if half of them are names of groups, and so on.
+
+        A column of numbers could be anything, so it counts only under a heading such as "quintile".
+        """
+        texts = [fold(text) for text in self.texts(at)]
+        heading = fold(text_of(self.header[at]))
         if not texts or (not _OVER_LABELS.search(heading) and all(map(readings, texts))):
             return None
         for column in (*AXES, *STATES):
             known = {fold(label) for label in known_labels(self.labels, column)} - {"all"}
-            if 2 * sum(text in known or (text == EACH and column == "group") for text in texts) >= len(texts):
+            if column == "group":
+                known.add(EACH)
+            if sum(text in known for text in texts) >= len(texts) / 2:
                 return column
         if not self.labels.policies and re.search("polic|program|interven|service", heading):
-            return "policy"
+            return "policy"  # a package takes its interventions from the table
         if _OVER_RANGES.search(heading) and any(map(split_range, texts)):
             return "range"
-        names = [text for text in texts if len(text) > 2 and family_in(text) != ""]
-        return "distribution" if names and 2 * sum(family_in(text) is not None for text in names) > len(names) else None
+        words = [text for text in texts if len(text) > 2 and family_in(text) != ""]  # without those such as "fixed"
+        families = [text for text in words if family_in(text) is not None]
+        return "distribution" if len(families) > len(words) / 2 else None
 
     def _adds_to(self, at: int, own: int) -> bool:
         """Whether the column says something in a row where the proper one is blank."""
@@ -134,7 +158,7 @@ class Headings:
         return any(not proper and (self.labels.find(text) or family_in(text)) for text, proper in pairs)
 
     def _ignore(self, at: int, heading: str, positions: Mapping[str, int]) -> Problem | None:
-        """Warns, or gives the fault if the heading looks like a slip."""
+        """Warns that the column is ignored. If its heading looks like a misspelling of ours, gives an error instead."""
         if not heading:
             # A first column without a heading holds the row numbers that R and pandas write.
             number = next((number for number, cells in self.body if text_of(cell_in(cells, at))), None)

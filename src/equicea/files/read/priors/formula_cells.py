@@ -1,4 +1,4 @@
-"""The numbers inside a table's formulas, which follow the file's decimal mark."""
+"""Rewrites the numbers in a table's formulas with decimal points, whichever decimal mark the file uses."""
 
 import re
 
@@ -8,8 +8,14 @@ from equicea.files.read.numerals import Convention, NotANumber, readings
 from equicea.parameters.functions import FUNCTIONS, INSTEAD
 
 _TOKEN = re.compile(
-    r"""\[(?:"[^"]*"|[^\]"])*\]?|["“”„][^"“”]*["“”]|'[^']*'"""
-    r"""|(?P<name>[^\W\d]\w*)(?P<call>\s*\()?|(?P<numeral>[0-9]+(?:[.,][0-9]+)*)|[()]"""
+    r"""
+    \[ (?: "[^"]*" | [^\]"] )* \]?             # labels in square brackets, and
+    | ["“”„][^"“”]*["“”] | '[^']*'             # quoted text, are passed over
+    | (?P<name>[^\W\d]\w*) (?P<call>\s*\()?
+    | (?P<numeral>[0-9]+(?:[.,][0-9]+)*)
+    | [()]
+    """,
+    re.VERBOSE,
 )
 
 
@@ -29,7 +35,8 @@ def with_decimal_points(formula: str, convention: Convention) -> str:
     def rewrite(token: re.Match[str]) -> str:
         if token["call"] or token[0] == "(":
             name = (token["name"] or "").lower()  # one that formulas lack is left to the parser, which has advice
-            commas_separate.append(("," in FUNCTIONS.get(name, "") or name in INSTEAD) and not has_semicolons)
+            takes_several_values = "," in FUNCTIONS.get(name, "") or name in INSTEAD
+            commas_separate.append(takes_several_values and not has_semicolons)
         elif token[0] == ")" and len(commas_separate) > 1:
             commas_separate.pop()
         elif token["numeral"]:
@@ -42,6 +49,7 @@ def with_decimal_points(formula: str, convention: Convention) -> str:
 
 
 def _with_point(numeral: str, convention: Convention) -> str:
+    """One number with a decimal point. In a file with decimal commas, 1.234 is refused as ambiguous."""
     if "," in numeral or (numeral.count(".") > 1 and convention.mark == ","):
         number = convention.number(numeral)
         assert number is not None

@@ -1,4 +1,8 @@
-"""What the headings of the priors table mean."""
+"""The headings that a priors table may have, and which of our columns each one means.
+
+`column_of` knows our own headings and their plain synonyms. `likely_column` knows the looser ones of published
+tables, which count only where no other heading names that column.
+"""
 
 import difflib
 import functools
@@ -52,7 +56,7 @@ ARGUMENTS = {
     "cv": ("coefficient of variation",),
     **{str(n): (letter, *(f"{word}{n}" for word in _NUMBERED)) for n, letter in enumerate("abc", 1)},
 }
-# Spreads that count only in a row that gives no other: a table may have had such a column for its own ends.
+# Columns that give a spread only to a row that has no other, since a table may have them for its own purposes.
 FALLBACK_SPREADS = {
     **ARGUMENTS,
     **{column: headings for family in FAMILIES.values() for column, headings in family.columns.items()},
@@ -65,6 +69,7 @@ FALLBACK_SPREADS = {
 EXPLANATIONS = ("meaning", "description", "definition")
 
 _ONE_WAY, _END = "(dsa|owsa|sa|one way)", "(estimate|range|case|end|val|dsa|owsa)"
+# Headings of several words, as in "Base-case estimate" or "Distribution used in the PSA".
 _LONGER_HEADINGS = {
     "parameter": r"(model|key|input)* ?(input|parameter|param|par|variable|var)s?( (name|id|code))?",
     "value": r"((base ?line|base ?case|base|deterministic|central|point|best|default|parameter|input|mean|expected) ?)*"
@@ -90,7 +95,7 @@ _BRACKETS = re.compile(
     r"|(?:20\d\d )?(?:(?:us ?)?[$£€]|usd|gbp|eur)(?: 20\d\d)?)[)\]]?",
     re.IGNORECASE,
 )
-_MARKS = "*†‡§¶ᵃᵇᶜᵈᵉᶠ"
+_FOOTNOTE_MARKS = "*†‡§¶ᵃᵇᶜᵈᵉᶠ"
 
 
 @functools.lru_cache(maxsize=4096)
@@ -102,10 +107,11 @@ def key_of(heading: str) -> str:
 
 
 def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W_]+%?|%", fold(heading[:80].rstrip(_MARKS)).replace(" %", "%"))
+    return re.findall(r"[^\W_]+%?|%", fold(heading[:80].rstrip(_FOOTNOTE_MARKS)).replace(" %", "%"))
 
 
 def _keyed(synonyms: dict[str, tuple[str, ...]]) -> dict[str, str]:
+    """The column for each heading's key: its own name, the plural of that, and its synonyms."""
     return {key_of(word): column for column, words in synonyms.items() for word in (column, f"{column}s", *words)}
 
 
@@ -113,8 +119,9 @@ _COLUMNS, _STATES, _FALLBACK_SPREADS = _keyed(SYNONYMS), _keyed(STATES), _keyed(
 
 
 def column_of(cell: Cell, cohort: bool = False) -> str | None:
-    """The column that a heading names outright. Only in a cohort are `state` and `to` ours."""
-    key = key_of(text) if 0 < len(text := text_of(cell)) < 60 else ""
+    """The column that a heading names outright: "se" for "Std. error". Only in a cohort are `state` and `to` ours."""
+    text = text_of(cell)
+    key = key_of(text) if 0 < len(text) < 60 else ""
     return _COLUMNS.get(key) or (_STATES.get(key) if cohort else None)
 
 
@@ -122,19 +129,19 @@ def likely_column(heading: str) -> str | None:
     """The column that a heading stands for, in a table where no other names it outright."""
     if not 0 < len(heading) < 60:
         return None
-    brackets = _BRACKETS.fullmatch(fold(heading.rstrip(_MARKS)))
+    brackets = _BRACKETS.fullmatch(fold(heading.rstrip(_FOOTNOTE_MARKS)))  # "Mean (SE)"
     if brackets and "value" in (column_of(brackets[1]), likely_column(brackets[1])):
         return "value"
-    for key in (key_of(heading), re.sub("^(psa|distribution|dist)", "", key_of(heading))):
-        if (
-            (spare := _FALLBACK_SPREADS.get(key))
-            and not key.isdigit()
-            and (key == key_of(heading) or spare in ARGUMENTS)
-        ):
-            return spare
+    key = key_of(heading)
+    if key in _FALLBACK_SPREADS and not key.isdigit():  # "alpha", "95% CI"
+        return _FALLBACK_SPREADS[key]
+    unprefixed = re.sub("^(psa|distribution|dist)", "", key)  # "PSA alpha"
+    if _FALLBACK_SPREADS.get(unprefixed) in ARGUMENTS and not unprefixed.isdigit():
+        return _FALLBACK_SPREADS[unprefixed]
+    with_percentage = re.fullmatch(r"(.+?) ?\([-−–+]\d+ ?%\)", heading)  # "Low (-20%)"
+    if with_percentage and column_of(with_percentage[1]) in ("low", "high"):
+        return f"range {column_of(with_percentage[1])}"
     words = " ".join(_words(heading))
-    if (changed := re.fullmatch(r"(.+?) ?\([-−–+]\d+ ?%\)", heading)) and column_of(changed[1]) in ("low", "high"):
-        return f"range {column_of(changed[1])}"
     return next((column for column, pattern in _LONGER_HEADINGS.items() if re.fullmatch(pattern, words)), None)
 
 
@@ -145,19 +152,24 @@ def without_brackets(heading: str) -> str:
 
 
 def held_in_brackets(heading: str) -> str:
-    """Either "se" or "range", where the heading says so."""
-    brackets = _BRACKETS.fullmatch(fold(heading.rstrip(_MARKS)))
+    """What a heading says that the brackets in its cells hold: "se" for "Mean (SE)", "range" for "Mean (95% CI)"."""
+    brackets = _BRACKETS.fullmatch(fold(heading.rstrip(_FOOTNOTE_MARKS)))
     return next((name for name in ("se", "range") if brackets and brackets[name]), "")
 
 
 def is_header(cells: Sequence[Cell]) -> bool:
+    """Whether the cells are certainly a long table's header: they name "parameter", and "value" or "formula"."""
     columns = set(map(column_of, cells))
     return "parameter" in columns and not columns.isdisjoint(("value", "formula"))
 
 
 def header_words(cells: Sequence[Cell]) -> int:
-    """How many columns the cells name; the most there can be, if they head a long table."""
-    return len(SYNONYMS) if is_header(cells) else len(set(map(column_of, cells)) - {None}) * (len(cells) > 1)
+    """A score for telling a text file's separator: how many of our columns a line names when it is split this way."""
+    if is_header(cells):
+        return len(SYNONYMS)  # the highest possible
+    if len(cells) < 2:
+        return 0
+    return len(set(map(column_of, cells)) - {None})
 
 
 def misspelt_column(heading: str, absent: Collection[str]) -> str | None:
@@ -165,7 +177,7 @@ def misspelt_column(heading: str, absent: Collection[str]) -> str | None:
     keys = {key: column for key, column in _COLUMNS.items() if column in absent}
     typed = key_of(heading)
     for key, column in keys.items():
-        if sorted(key) == sorted(typed):
+        if sorted(key) == sorted(typed):  # letters were swapped
             return column
     if close := difflib.get_close_matches(typed, [key for key in keys if len(key) > 2], n=1, cutoff=0.8):
         return keys[close[0]]

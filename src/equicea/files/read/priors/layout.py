@@ -1,4 +1,9 @@
-"""How a table is laid out: long, with a value in each line, or wide, with a column for each parameter or label."""
+"""Decides whether a priors table is long or wide, and cuts its lines into rows.
+
+A long table has one value in each line, under "value". A wide table has several: a column for each label of one axis
+(each policy, say), or a column for each parameter. Each such column, with any like `cost_se` beside it, is a
+`Block`.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -32,60 +37,73 @@ _BESIDE = (*_SPREADS, "range", "source", "alpha", "beta", "meanlog", "sdlog")  #
 class Block:
     """The columns that give one row in each line, and what their heading says of that row."""
 
-    positions: Mapping[str, int]
-    stated: Mapping[str, Cell]
+    positions: Mapping[str, int]  # {"value": 3, "se": 4}
+    stated: Mapping[str, Cell]  # {"policy": "vaccine"}
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Where each of our columns is in a table."""
+
     columns: Headings
     shared: Mapping[str, int]  # the columns that hold for a whole line
     blocks: Sequence[Block] = ()  # of a wide table
-    across: str = ""  # what each of those blocks is for
+    across: str = ""  # what the blocks' headings name: "parameter", "policy", "group" and so on
 
     @property
     def all_positions(self) -> list[tuple[str, int]]:
+        """Every column that is read, with its position. In a wide table, "value" occurs once for each block."""
         return [*self.shared.items(), *(pair for block in self.blocks for pair in block.positions.items())]
 
     def rows(self, lines: Sequence[tuple[int, Sequence[Cell]]]) -> Iterator[NamedCells]:
+        """The cells of each row: one row for each line of a long table, and for each filled block of a wide one."""
         grid, header = self.columns.grid, self.columns.header
         # The shared columns are a row of their own in a long table, or where a wide one has a value for every label.
-        whole = {column: at for column, at in self.shared.items() if column in ("value", "formula")}
-        common = {column: at for column, at in self.shared.items() if column not in whole}
+        own_row = {column: at for column, at in self.shared.items() if column in ("value", "formula")}
+        common = {column: at for column, at in self.shared.items() if column not in own_row}
         prepared = []
-        for block in (Block(whole, {}), *self.blocks):
+        for block in (Block(own_row, {}), *self.blocks):
             positions = common | dict(block.positions)
-            at = positions.get("value")
-            letters = {column: letter(its) for column, its in positions.items()}
+            letters = {column: letter(at) for column, at in positions.items()}
+            # A message about something with no column of its own points to the value.
             letters = dict.fromkeys(("formula", *block.stated), letters.get("value", "")) | letters
-            in_brackets = "" if at is None else held_in_brackets(text_of(header[at]))
+            in_brackets = held_in_brackets(text_of(header[positions["value"]])) if "value" in positions else ""
             prepared.append((block, positions, tuple(letters.items()), in_brackets))
         percentages = grid.formatting().percentages
         for number, line in lines:
-            for block, positions, named, in_brackets in prepared:
+            for block, positions, column_letters, in_brackets in prepared:
                 if self.blocks and all(is_empty(cell_in(line, at)) for at in block.positions.values()):
                     continue
                 cells = {column: line[at] for column, at in positions.items() if at < len(line)}
-                if (stated := block.stated.get(self.across)) and not is_empty(cells.get(self.across, "")):
+                stated = block.stated.get(self.across)
+                if stated and not is_empty(cells.get(self.across, "")):
                     fault = f'the row names a {self.across}, and so does the heading "{text_of(stated)}". Keep one.'
                     raise refuse(grid.cell(number, positions[self.across]), fault)
-                in_percent = frozenset(c for c in ("value", "se") if (number - 1, positions.get(c)) in percentages)
-                place = replace(grid.place, row=number, letters=named)
-                wide = bool(block.stated)
+                in_percent = [name for name in ("value", "se") if (number - 1, positions.get(name)) in percentages]
                 yield NamedCells(
-                    place, cells | dict(block.stated), positions.get("value"), in_percent, in_brackets, wide
+                    place=replace(grid.place, row=number, letters=column_letters),
+                    cells=cells | dict(block.stated),
+                    value_at=positions.get("value"),
+                    in_percent=frozenset(in_percent),
+                    in_brackets=in_brackets,
+                    wide=bool(block.stated),
                 )
 
 
 def lay_out(columns: Headings) -> Layout:
+    """The table's layout, from its headings.
+
+    Headings that are labels make it wide by label. Otherwise it is long if it has a column of parameters or of
+    values, and wide by parameter if it has neither.
+    """
     headings = columns.headings
     across, by_label = _label_blocks(columns)
     taken = {at for block in by_label for at in block.positions.values()}
     rest = {at: heading for at, heading in headings.items() if at not in taken}
-    known = {column_of(heading) or likely_column(heading) for heading in rest.values()}
+    likely = {column_of(heading) or likely_column(heading) for heading in rest.values()}
     outright = set(map(column_of, rest.values()))
-    has_values = not outright.isdisjoint(("value", "formula")) or ("value" in known and outright.isdisjoint(AXES))
-    if not by_label and "parameter" not in known and not has_values:
+    has_values = not outright.isdisjoint(("value", "formula")) or ("value" in likely and outright.isdisjoint(AXES))
+    if not by_label and "parameter" not in likely and not has_values:
         return _by_parameter(columns)
     positions = columns.named(rest)
     first = columns.positions[0]
@@ -95,7 +113,7 @@ def lay_out(columns: Headings) -> Layout:
     if by_label and positions.keys().isdisjoint(("value", "formula")):
         _check_no_label_is_lost(columns, others, across)
     positions = columns.with_columns_by_content(positions, others)
-    if "parameter" not in positions and across == "to":
+    if "parameter" not in positions and across == "to":  # a transition matrix
         by_label = [replace(block, stated={**block.stated, "parameter": "transition"}) for block in by_label]
     elif "parameter" not in positions:
         place = replace(columns.grid.place, row=columns.row)
@@ -108,68 +126,75 @@ def lay_out(columns: Headings) -> Layout:
 
 
 def _label_blocks(columns: Headings) -> tuple[str, list[Block]]:
-    """The columns that are headed by the labels of one axis."""
+    """The first axis whose labels head columns, and a block for each of them. No blocks if there is no such axis."""
     labels, headings = columns.labels, columns.headings
     ours = {at: column_of(heading, bool(labels.states)) for at, heading in headings.items()}
+    # Beside a column of states, states across the top are those that people move to.
     for axis in (*AXES, "to" if "state" in ours.values() else "state"):
         known = {fold(label) for label in known_labels(labels, axis)} - {"all"}
         found = {at: heading for at, heading in headings.items() if fold(heading) in known}
-        if axis not in ours.values():
-            found = {at: text for at, x in headings.items() if fold(text := without_brackets(x)) in known} | found
+        if axis not in ours.values():  # "Q1 (95% CI)" counts too
+            stripped = {at: without_brackets(heading) for at, heading in headings.items()}
+            found = {at: text for at, text in stripped.items() if fold(text) in known} | found
         others = {column for at, column in ours.items() if at not in found}
         has_values = not others.isdisjoint(("value", "formula"))
         if axis == "policy" and not labels.policies and "parameter" in others and not has_values:
+            # A package takes its interventions from the table, so any unknown heading over numbers is one.
             unknown = {at: text for at, text in headings.items() if not ours[at] and not likely_column(text)}
             found = {at: text for at, text in unknown.items() if axis not in others and _holds_numbers(columns, at)}
-        # A label may be a word of ours, such as "low" or "base".
-        if any(not ours[at] and not (has_values and likely_column(found[at])) for at in found) or (
-            len(found) > 1 and not has_values and axis not in others
-        ):
+        # A label may be a word of ours, such as "low" or "base", which alone proves nothing.
+        one_is_certain = any(not ours[at] and not (has_values and likely_column(found[at])) for at in found)
+        several_hold_the_values = len(found) > 1 and not has_values and axis not in others
+        if one_is_certain or several_hold_the_values:
             return axis, _blocks(headings, found, axis)
     return "", []
 
 
 def _blocks(headings: Mapping[int, str], values: Mapping[int, str], across: str) -> list[Block]:
-    """A block for each column of values, with those that are headed like `cost_se` or `Q1 (low)` beside it."""
+    """A block for each column of `values`, which takes in the columns headed like `cost_se` or `Q1 (low)`."""
     by_name = {fold(heading): at for at, heading in values.items()}
-    positions = {at: {"value": at} for at in values}
+    blocks = {at: {"value": at} for at in values}
     for at, heading in headings.items():
-        for cut in re.finditer(r"[_ .(]+", text := fold(heading)[:200]):
-            before, after = text[: cut.start()], text[cut.end() :]
-            column = column_of(after) or likely_column(after)
-            own = positions.get(by_name.get(before, -1))
-            if own and own["value"] != at and column and column in _BESIDE and own.setdefault(column, at) == at:
-                positions.pop(at, None)
-                break
-    return [Block(own, {across: values[at]}) for at, own in positions.items()]
+        text = fold(heading)[:200]
+        for gap in re.finditer(r"[_ .(]+", text):
+            name, suffix = text[: gap.start()], text[gap.end() :]
+            column = column_of(suffix) or likely_column(suffix)
+            block = blocks.get(by_name.get(name, -1))
+            if block is None or block["value"] == at or column is None or column not in _BESIDE or column in block:
+                continue
+            block[column] = at
+            blocks.pop(at, None)  # so it is no block of its own
+            break
+    return [Block(positions, {across: values[at]}) for at, positions in blocks.items()]
 
 
 def _holds_names(columns: Headings, at: int) -> bool:
-    """Words under any heading, or under none as R and pandas write them, unless they are labels."""
+    """Whether the column could name the parameters, whatever its heading: it has words, and they are not labels."""
     heading, texts = text_of(columns.header[at]), columns.texts(at)
     is_other = heading.startswith("#") or misspelt_column(heading, ["parameter"]) or columns.column_by_content(at)
     return bool(texts) and not is_other and not any(map(split_estimate, texts))
 
 
 def _holds_numbers(columns: Headings, at: int) -> bool:
-    """Or formulas, or priors; not words."""
+    """Whether the column holds values (numbers, distributions or formulas), and not prose."""
     heading, texts = text_of(columns.header[at]), columns.texts(at)
     if heading.startswith("#") or key_of(heading) in EXPLANATIONS:
         return False
-    if any(split_estimate(text) or text.startswith(("=", "#")) or (family_in(text) and "(" in text) for text in texts):
-        return True
-    return bool(texts) and all(re.fullmatch(r"[a-z_0-9]+|.*([*^+(_]| [-/] ).*", text[:200]) for text in texts)
+    for text in texts:
+        is_formula_or_error = text.startswith(("=", "#"))
+        if split_estimate(text) or is_formula_or_error or (family_in(text) and "(" in text):
+            return True
+    a_name_or_arithmetic = r"[a-z_0-9]+|.*([*^+(_]| [-/] ).*"
+    return bool(texts) and all(re.fullmatch(a_name_or_arithmetic, text[:200]) for text in texts)
 
 
 def _check_no_label_is_lost(columns: Headings, others: Collection[int], across: str) -> None:
+    """Refuses a column of values, in a table that is wide by label, whose heading is no label. It may be misspelt."""
     for at in others:
-        if (
-            (heading := text_of(columns.header[at]))
-            and not columns.column_by_content(at)
-            and _holds_numbers(columns, at)
-        ):
+        heading = text_of(columns.header[at])
+        if heading and not columns.column_by_content(at) and _holds_numbers(columns, at):
             known = ", ".join(known_labels(columns.labels, across)[:12])
-            remedy = 'Mend it, or start it with "#" to leave the column out.'
+            remedy = 'Correct it, or start it with "#" to leave the column out.'
             raise InputError(columns.fault(at, f'"{shorten(heading)}" is not among the labels ({known}). {remedy}'))
 
 
@@ -191,21 +216,23 @@ def _ask_for_interventions(columns: Headings, candidates: Sequence[int]) -> None
 
 
 def _by_parameter(columns: Headings) -> Layout:
+    """The layout of a table with a column for each parameter, and a line for each policy, group or other label."""
     cohort = bool(columns.labels.states)
-    ours = (*LABELS, *TEXT_COLUMNS, *_SPREADS[:-1])  # `n` is a usual name for a parameter
+    ours = {*LABELS, *TEXT_COLUMNS, *_SPREADS} - {"n"}  # `n` is a usual name for a parameter
     headings = columns.headings
-    shared = columns.named({at: text for at, text in headings.items() if column_of(text, cohort) in ours})
+    shared = columns.named({at: heading for at, heading in headings.items() if column_of(heading, cohort) in ours})
     rest = {at: heading for at, heading in headings.items() if column_of(heading, cohort) not in ours}
-    values = {
-        at: heading for at, heading in rest.items() if not columns.column_by_content(at) and _holds_numbers(columns, at)
-    }
-    # In "cost (SE)" beside "cost", the brackets name the column; alone, what the cells' brackets hold.
-    names = set(values.values())
-    values = {at: text if (text := without_brackets(x)) not in names else x for at, x in values.items()}
-    blocks = _blocks(rest, values, "parameter")
+    over_values = {at: rest[at] for at in rest if not columns.column_by_content(at) and _holds_numbers(columns, at)}
+    parameters = {}
+    for at, heading in over_values.items():
+        # In "cost (SE)" beside "cost", the brackets name the column; alone, what the cells' brackets hold.
+        name = without_brackets(heading)
+        parameters[at] = heading if name in over_values.values() else name
+    blocks = _blocks(rest, parameters, "parameter")
     taken = {*shared.values(), *(at for block in blocks for at in block.positions.values())}
     others = [at for at in columns.positions if at not in taken]
-    if others[:1] == [0] and 0 not in headings and (held := columns.column_by_content(0)):
+    starts_with_row_names = others[:1] == [0] and 0 not in headings
+    if starts_with_row_names and (held := columns.column_by_content(0)):
         shared.setdefault(held, others.pop(0))
     if blocks and shared.keys().isdisjoint(LABELS) and not any(map(columns.column_by_content, others)):
         _ask_for_interventions(columns, others)
@@ -213,7 +240,9 @@ def _by_parameter(columns: Headings) -> Layout:
     if not blocks or shared.keys().isdisjoint(LABELS):
         place = replace(columns.grid.place, row=columns.row)
         raise refuse(place, f'no column is headed "parameter". Give the names that heading; {_IF_WIDE}')
-    for column in shared.keys() & {*_SPREADS[1:], *FALLBACK_SPREADS} if len(blocks) > 1 else ():
-        example = f"{text_of(blocks[0].stated['parameter'])}_{column}"
-        raise InputError(columns.fault(shared[column], f'this {column} is for no one parameter. Head it "{example}".'))
+    spreads = [column for column in shared if column in NUMBERS[1:] or column in FALLBACK_SPREADS]
+    if spreads and len(blocks) > 1:
+        example = f"{text_of(blocks[0].stated['parameter'])}_{spreads[0]}"
+        message = f'this {spreads[0]} does not say which parameter it is for. Head it "{example}".'
+        raise InputError(columns.fault(shared[spreads[0]], message))
     return Layout(columns, shared, blocks, "parameter")

@@ -1,4 +1,8 @@
-"""The priors table: cells to rows. What the rows mean is checked elsewhere."""
+"""Reads the priors table into rows. This is the way into the folder; what the rows mean is checked in `engine/`.
+
+The steps are to find the header (`header_row.py`), sort the lines below it (`lines.py`), decide the layout
+(`layout.py`), and read each row's cells (`records.py`).
+"""
 
 import re
 import unicodedata
@@ -12,13 +16,14 @@ import pandas as pd
 from equicea._core import limits
 from equicea._core.errors import Problems
 from equicea._core.labels import Labels
-from equicea.files.read.cells import Cell, Grid, shorten, text_of
+from equicea.files.read.cells import Cell, Grid, plural, shorten, text_of
 from equicea.files.read.grid import read_grid
 from equicea.files.read.numerals import Convention, NotANumber, has_mark
 from equicea.files.read.priors import lines, spreadsheet
 from equicea.files.read.priors.columns import Headings
 from equicea.files.read.priors.dirichlet_counts import with_shares
 from equicea.files.read.priors.header import FALLBACK_SPREADS, NUMBERS, column_of, header_words
+from equicea.files.read.priors.header_row import find_header, header_among, top_of
 from equicea.files.read.priors.identifiers import NamesInUse, with_matrix_headings, without_identifiers
 from equicea.files.read.priors.layout import Layout, lay_out
 from equicea.files.read.priors.notation import family_in, split_arguments, split_call, split_estimate, split_range
@@ -77,14 +82,15 @@ def read_priors(
     grid = _grid(source, reading, labels)
     problems.warnings.extend(grid.warnings)
     known_faults = len(problems.errors)
-    header_row, header = lines.find_header(grid, labels)
+    header_row, header = find_header(grid, labels)
     body = lines.lines_below(grid, header_row, header)
     if not body and not grid.is_dataframe:
         problems.warn(grid.place, "there are no rows below the header.")
     damaged = lines.shifted_lines(grid, header, body, problems)
-    columns = Headings(grid, header_row, header, [x for x in body if x[0] not in damaged], labels, problems)
+    intact = [(number, cells) for number, cells in body if number not in damaged]
+    columns = Headings(grid, header_row, header, intact, labels, problems)
     columns = with_matrix_headings(columns)
-    body = sorted((dict(body) | dict(columns.body)).items())
+    body = sorted((dict(body) | dict(columns.body)).items())  # with any change that the last step made
     layout = lay_out(without_identifiers(columns, in_use) if in_use else columns)
     damaged |= lines.cut_numbers(layout)
     body, headings = lines.without_headings(layout, spreadsheet.fill_merged_values(layout, body))
@@ -115,8 +121,11 @@ def read_priors(
 
 
 def _grid(source: Path | pd.DataFrame, reading: Reading, labels: Labels) -> Grid:
+    """The source's cells. Of a workbook, the sheet called "priors" is taken, or else the one with the best header."""
+
     def likeness(grid: Grid) -> int:
-        return lines.header_among(top, labels)[0] if (top := lines.top_of(grid)) else 0
+        top = top_of(grid)
+        return header_among(top, labels)[0] if top else 0
 
     expected = [label for names in labels.axes for label in names]
     return read_grid(
@@ -131,7 +140,9 @@ def _grid(source: Path | pd.DataFrame, reading: Reading, labels: Labels) -> Grid
 
 
 def _numerals(named: Sequence[NamedCells]) -> Iterator[tuple[int, Cell]]:
-    """What may show the decimal mark: the plain numbers first, then those inside cells and in spare columns."""
+    """The numbers that may show the file's decimal mark, with their rows: whole cells first, then those inside
+    cells.
+    """
     for each in named:
         yield from ((each.place.row or 0, each.cells[column]) for column in NUMBERS if column in each.cells)
     for each in named:
@@ -142,6 +153,7 @@ def _numerals(named: Sequence[NamedCells]) -> Iterator[tuple[int, Cell]]:
 
 
 def _pieces(column: str, text: str, named: NamedCells) -> Collection[str]:
+    """The numbers inside a cell, as text: "0,8 (0,7 to 0,9)" has three."""
     if column == "value":
         pieces = split_estimate(text, named.in_brackets) or split_range(text)
         if not pieces and family_in(text):  # not exp(0.5), which is a formula
@@ -158,6 +170,7 @@ def _pieces(column: str, text: str, named: NamedCells) -> Collection[str]:
 
 
 def _warn_of_unused(layout: Layout, used: Collection[str]) -> None:
+    """Warns of a filled column, such as "alpha" or "95% CI", from which no row took its spread."""
     columns = layout.columns
     for column, at in layout.all_positions:
         if column in FALLBACK_SPREADS and column not in used and columns.texts(at):
@@ -166,19 +179,24 @@ def _warn_of_unused(layout: Layout, used: Collection[str]) -> None:
 
 
 def _note(layout: Layout, rows: Sequence[Row], convention: Convention, said: Mapping[str, Sequence[int | None]]) -> str:
-    """How the file was read, wherever that took a choice."""
+    """The note that tells the user how the file was read. `said` has each choice that was made, with its rows."""
     place, headings = layout.columns.grid.place, layout.columns.headings
     name = Path(place.file).name + (f', sheet "{place.sheet}",' if place.sheet else "")
-    uncertain = sum(bool(row.distribution) for row in rows)
-    wide = f", from a column for each {layout.across.replace('to', 'state')}" if layout.blocks else ""
+    note = f"Read {name} as {len(rows):,} {plural('row', len(rows))}"
+    if layout.blocks:
+        note += f", from a column for each {'state' if layout.across == 'to' else layout.across}"
+    note += f", {sum(bool(row.distribution) for row in rows):,} with a prior."
+
     choices = [
         f'"{shorten(headings[at])}" as {column}'
         for column, at in layout.shared.items()
-        if at in headings and column not in FALLBACK_SPREADS and not column_of(headings[at], True)
+        if at in headings and column not in FALLBACK_SPREADS and not column_of(headings[at], cohort=True)
     ]
-    choices += ["commas as decimal marks"] * (convention.mark == ",")
+    if convention.mark == ",":
+        choices.append("commas as decimal marks")
     for how, numbers in said.items():
-        listed = ", ".join([*map(str, numbers[:_ROWS_LISTED]), *["…"] * (len(numbers) > _ROWS_LISTED)])
-        choices += [f"{how} (row{'s' * (len(numbers) > 1)} {listed})"] if numbers else []
-    taken = f" Taken: {'; '.join(choices)}." if choices else ""
-    return f"Read {name} as {len(rows):,} row{'s' * (len(rows) != 1)}{wide}, {uncertain:,} with a prior.{taken}"
+        if numbers:
+            shown = ", ".join(map(str, numbers[:_ROWS_LISTED]))
+            more = ", …" if len(numbers) > _ROWS_LISTED else ""
+            choices.append(f"{how} ({plural('row', len(numbers))} {shown}{more})")
+    return f"{note} Taken: {'; '.join(choices)}." if choices else note
