@@ -1,4 +1,4 @@
-"""The analysis file: TOML as editors save it, to settings."""
+"""Reads the analysis file into `Settings`, however an editor saved its TOML, and explains errors of syntax."""
 
 import difflib
 import logging
@@ -21,13 +21,15 @@ from equicea.settings.analysis import Settings
 
 # Between double quotes TOML takes the \t of "data\table.csv" for a tab, and refuses the \U of "C:\Users".
 _QUOTED_PATH = re.compile(r'(=[ \t]*)"([^"\r\n]*\\[^"\r\n]*\.(?:csv|tsv|txt|xls[xmb]?|ods|py:\w+))"', re.IGNORECASE)
+# Strings and comments, which are kept; or else a no-break or invisible space, which TOML would refuse.
 _STRING_OR_ODD_SPACE = re.compile(
     r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#[^\n]*)|[\u00a0\u202f\u2009\u3000\u200b\ufeff]""", re.S
 )
 # TOML would read [0,5, 1,5] or [1,500, 2,500] as four numbers.
 _PAIRED_DIGITS = re.compile(r"^[^#=\n]+= *\[ *\d+,\d+(, +\d+,\d+)+ *\]", re.MULTILINE)
 _PLAIN_NUMBER = "Write a number plainly, such as 0.56, -3 or 10000: no decimal comma, thousands separator, % or $."
-_SHAPE_THE_TABLES = (
+# Without one of these keys, the tables would seem to have errors that they do not have.
+_KEYS_THAT_TABLES_NEED = (
     "conditions",
     "grouping",
     "options",
@@ -47,7 +49,10 @@ def read_settings(path: Path) -> Settings:
 
 
 def sound_settings(path: Path) -> Settings | None:
-    """The settings without their faulty keys, or None if the tables could not be judged fairly without those."""
+    """The settings without their faulty keys, so that the tables' errors can be reported in the same run.
+
+    None if the file cannot be read at all, or if a faulty key is one that reading the tables depends on.
+    """
     try:
         data = read_toml(path)
         return Settings.model_validate(data)
@@ -57,7 +62,7 @@ def sound_settings(path: Path) -> Settings | None:
         faulty = {str(fault["loc"][0]) for fault in error.errors() if fault["loc"]}
         # A key below the wrong heading, or a misspelt one, is missed where it was meant to be.
         named = {str(step) for fault in error.errors() for step in fault["loc"]}
-    if any(difflib.get_close_matches(key, _SHAPE_THE_TABLES, cutoff=0.8) for key in named):
+    if any(difflib.get_close_matches(key, _KEYS_THAT_TABLES_NEED, cutoff=0.8) for key in named):
         return None
     try:
         return Settings.model_validate({key: value for key, value in data.items() if key not in faulty})
@@ -72,7 +77,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = _QUOTED_PATH.sub(lambda match: f'{match[1]}"{_with_slashes(match[2])}"', text)
     text = _STRING_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
     if paired := _PAIRED_DIGITS.search(text):
-        line = replace(place, key=f"line {text.count(chr(10), 0, paired.start()) + 1}")
+        number = text.count("\n", 0, paired.start()) + 1
+        line = replace(place, key=f"line {number}")
         raise refuse(line, f"`{paired[0]}` is ambiguous. {_PLAIN_NUMBER} Put a space after each comma of a list.")
     try:
         return tomllib.loads(text)
@@ -104,7 +110,9 @@ def beside(folder: Path, typed: str) -> Path:
 
 
 def _in_any_case(path: Path) -> Path:
-    """Windows and macOS ignore case and Unicode form in names, so an analysis from there may depend on that."""
+    """The existing file whose path differs only in case or Unicode form, which Windows and macOS ignore; or else
+    `path`.
+    """
     if path.exists() or path.parent == path:
         return path
 
@@ -117,13 +125,18 @@ def _in_any_case(path: Path) -> Path:
 
 
 def _with_slashes(quoted: str) -> str:
-    start = "//" if re.match(r"\\\\", quoted) else ""  # a network share
-    if re.fullmatch(r"(?:[^\\]|\\u[0-9a-fA-F]{4})*", quoted):  # an accent as a program writes it
+    """A Windows path with / for each single or doubled backslash. Escapes of accented letters are kept."""
+    has_only_escapes = re.fullmatch(r"(?:[^\\]|\\u[0-9a-fA-F]{4})*", quoted)
+    if has_only_escapes:
         return quoted
-    return start + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", quoted.lstrip("\\") if start else quoted)
+    start = ""
+    if quoted.startswith("\\\\"):  # a network share
+        start, quoted = "//", quoted.lstrip("\\")
+    return start + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", quoted)
 
 
 def _text(data: bytes, place: Place) -> str:
+    """The file's text in whatever encoding it has, with plain line ends."""
     if is_workbook(data):
         raise refuse(place, "this is a workbook or a document. Give the analysis file (.toml), which names the tables.")
     data = without_stray_bytes(data)
@@ -136,6 +149,7 @@ def _text(data: bytes, place: Place) -> str:
 
 
 def _syntax_error(error: str, text: str, path: Path) -> InputError:
+    """The error for the user, from tomllib's own, which reads like "Invalid value (at line 3, column 9)"."""
     place = Place(str(path))
     if path.suffix.lower() in (".csv", ".tsv"):
         return refuse(place, "this is a table. Give the analysis file (.toml), which names it under priors.")
@@ -151,6 +165,7 @@ def _syntax_error(error: str, text: str, path: Path) -> InputError:
 
 
 def _remedy(reason: str, line: str, rest: str) -> str:
+    """Advice on a line that is not TOML. `reason` is tomllib's, and `rest` is the line from where it stopped."""
     if re.search("[“”„‘’«»]", line):
         return 'It has curly quotes, as a word processor types them. Use straight ones (").'
     if re.search("overwrite|twice|redefine|Duplicate", reason):
@@ -159,7 +174,9 @@ def _remedy(reason: str, line: str, rest: str) -> str:
         return "Between double quotes a backslash is special. Use / in a path, or put the text in single quotes."
     if re.match(r"\s*[^\s\"'\[=]+\[[^=]*\]\s*=", line):
         return 'Put a name with a label in double quotes, as in "coverage[Q1]" = 0.5.'
-    if (re.match(r"[,. ]?\d|%", rest) and re.search(r"=\s*-?\d", line)) or re.search(r"=\s*([−$]|-?\.)\d", line):
+    number_goes_on = re.match(r"[,. ]?\d|%", rest) and re.search(r"=\s*-?\d", line)  # 0,5 or 10 000 or 5%
+    number_starts_oddly = re.search(r"=\s*([−$]|-?\.)\d", line)  # $5 or .5
+    if number_goes_on or number_starts_oddly:
         return _PLAIN_NUMBER
     if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
         return "Write true or false in lower case."

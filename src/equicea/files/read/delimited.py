@@ -1,4 +1,4 @@
-"""Text tables: CSV and its kin, in any encoding and with any separator."""
+"""Reads text tables (CSV and the like), working out their encoding and their separator."""
 
 import csv
 import io
@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 
 from equicea._core.errors import InputError, Place, Problem, refuse
 from equicea.files.read.cells import Grid, NumberedRow
@@ -15,7 +15,7 @@ from equicea.files.read.text_file import decodes, guess_code_page, marked_encodi
 
 # In order of preference: a comma may well stand inside the cells of a file that has one of the others.
 _DELIMITERS = ("\t", ";", "|", ",")
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*[\r\n]*', re.IGNORECASE)
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*[\r\n]*', re.IGNORECASE)  # a first line such as sep=;
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n|\Z)")
 _SAMPLE_ROWS = 200
 
@@ -31,19 +31,22 @@ def text_grid(
         return io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
 
     start = data[:4096].decode(encoding, "ignore")
-    if "\0" in start or start.startswith(("%PDF", "{\\rtf")) or re.match(r"\s*<(\?xml|html|!doctype)", start, re.I):
+    is_markup = re.match(r"\s*<(\?xml|html|!doctype)", start, re.IGNORECASE)
+    if "\0" in start or start.startswith(("%PDF", "{\\rtf")) or is_markup:
         raise refuse(place, "this is neither a text table nor a workbook. Save it as CSV UTF-8 or as .xlsx.")
     # Excel hides a `sep=` line, so the row below it is row 1.
     declared = _DECLARED.fullmatch(next(lines(), ""))
+    hidden_lines = 1 if declared else 0
 
     def rows(delimiter: str) -> Iterator[NumberedRow]:
-        return _records(islice(lines(), 1 if declared else 0, None), delimiter, place)
+        return _records(islice(lines(), hidden_lines, None), delimiter, place)
 
     delimiter = declared[1] if declared and declared[1] not in '" \r\n' else _delimiter(rows, is_header)
 
     def bytes_below(row: int) -> bytes | None:
-        above = list(islice(_LINE.finditer(data), row + bool(declared)))
-        one_line_each = len(above) == row + bool(declared) and not any(line[0].count(b'"') % 2 for line in above)
+        """The raw bytes below a row. None if a quoted cell above spans lines, or a line end is not a single byte."""
+        above = list(islice(_LINE.finditer(data), row + hidden_lines))
+        one_line_each = len(above) == row + hidden_lines and not any(line[0].count(b'"') % 2 for line in above)
         return data[above[-1].end() :] if one_line_each and not encoding.startswith(("utf-16", "utf-32")) else None
 
     return Grid(place, lambda: rows(delimiter), delimiter, warnings=warnings, bytes_below=bytes_below)
@@ -52,63 +55,78 @@ def text_grid(
 def _encoding(
     data: bytes, place: Place, stated: str | None, expected: Collection[str]
 ) -> tuple[str, tuple[Problem, ...]]:
-    # Bytes that are valid Unicode are hardly ever anything else, and one setting serves files of several kinds.
+    """The file's encoding, with a warning if it had to be guessed."""
+    # Unicode outranks the setting: valid Unicode is hardly ever anything else, and one setting serves several files.
     encoding = marked_encoding(data) or stated
     if encoding is None:
         encoding = guess_code_page(data, expected)
-        advice = f"the file is not Unicode, and was read as {encoding}. If letters look wrong, save it as CSV UTF-8, "
-        return encoding, (Problem(place, advice + 'or name its code page under [reading], as in encoding = "cp1250".'),)
+        message = (
+            f"the file is not Unicode, and was read as {encoding}. If letters look wrong, save it as CSV UTF-8, "
+            'or name its code page under [reading], as in encoding = "cp1250".'
+        )
+        return encoding, (Problem(place, message),)
     if encoding != "utf-8" and not decodes(data, encoding):
-        raise refuse(place, f"the file is not valid {encoding} text. Open it in a spreadsheet; save it as CSV UTF-8.")
+        remedy = "Open it in a spreadsheet, and save it as CSV UTF-8."
+        raise refuse(place, f"the file is not valid {encoding} text. {remedy}")
     return encoding, ()
 
 
 def _records(lines: Iterable[str], delimiter: str, place: Place) -> Iterator[NumberedRow]:
-    last = ""
+    """Each row's number and cells. A stray quotation mark within one line is tolerated; one left open is refused."""
+    last_line = ""
 
-    def remembered() -> Iterator[str]:
-        nonlocal last
-        for last in lines:  # noqa: UP028
-            yield last
+    def remembering_the_last() -> Iterator[str]:
+        nonlocal last_line
+        for line in lines:
+            last_line = line
+            yield line
 
     # Strict, or else a quotation mark left open would swallow the rows below it without a word.
-    reader = csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True, strict=True)
-    number = 0
-    while True:
-        number, line = number + 1, reader.line_num
+    reader = csv.reader(remembering_the_last(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    for number in count(1):
+        lines_before = reader.line_num
         try:
             cells = next(reader)
         except StopIteration:
             return
         except csv.Error as error:
-            too_long = len(last) > csv.field_size_limit()
-            if too_long or reader.line_num > line + 1 or "expected after" not in str(error):
-                fault = "a cell is too long" if too_long else 'a quotation mark (") is never closed'
-                raise refuse(replace(place, row=number), f"{fault}. Mend it in a text editor.") from None
-            cells = next(csv.reader([last], delimiter=delimiter, skipinitialspace=True))
+            is_too_long = len(last_line) > csv.field_size_limit()
+            spans_lines = reader.line_num > lines_before + 1
+            has_text_after_quotes = "expected after" in str(error)  # as in "Smith" 2020
+            if is_too_long or spans_lines or not has_text_after_quotes:
+                fault = "a cell is too long" if is_too_long else 'a quotation mark (") is never closed'
+                raise refuse(replace(place, row=number), f"{fault}. Correct it in a text editor.") from None
+            cells = next(csv.reader([last_line], delimiter=delimiter, skipinitialspace=True))
         yield number, cells
 
 
 def _delimiter(rows: Callable[[str], Iterator[NumberedRow]], is_header: Callable[[Sequence], int]) -> str:
-    if _is_aligned(_sample(rows(" "))):
+    """The file's separator, found by splitting its first `rows` at each candidate.
+
+    The one that gives the best header wins. Failing that, it is the first that gives most rows one length.
+    """
+    by_spaces = _sample(rows(" "))
+    if _is_aligned(by_spaces):
         return " "
     samples = {delimiter: _sample(rows(delimiter)) for delimiter in _DELIMITERS}
-    likeness = {delimiter: max(map(is_header, sample), default=0) for delimiter, sample in samples.items()}
-    if any(likeness.values()):
-        return max(likeness, key=likeness.__getitem__)
+    header_scores = {delimiter: max(map(is_header, sample), default=0) for delimiter, sample in samples.items()}
+    if any(header_scores.values()):
+        return max(header_scores, key=header_scores.__getitem__)
     if _is_one_column(samples[";"]):
-        return ";"
-    if _is_spaced(samples[","], _sample(rows(" "))):
+        return ";"  # which the file does not have, so its lines stay whole
+    if _is_spaced(samples[","], by_spaces):
         return " "
 
-    def regular_rows(delimiter: str) -> int:
-        return max(Counter(len(cells) for cells in samples[delimiter] if len(cells) > 1).values(), default=0)
+    def rows_of_one_length(delimiter: str) -> int:
+        lengths = Counter(len(cells) for cells in samples[delimiter] if len(cells) > 1)
+        return max(lengths.values(), default=0)
 
-    most = max(map(regular_rows, _DELIMITERS))
-    return next((delimiter for delimiter in _DELIMITERS if regular_rows(delimiter) > 0.7 * most), ",")
+    most = max(map(rows_of_one_length, _DELIMITERS))
+    return next((delimiter for delimiter in _DELIMITERS if rows_of_one_length(delimiter) > 0.7 * most), ",")
 
 
 def _sample(rows: Iterator[NumberedRow]) -> list[Sequence]:
+    """The first rows that are not empty, as far as they can be parsed."""
     sample = []
     try:
         for _, cells in islice(rows, _SAMPLE_ROWS):
@@ -133,21 +151,25 @@ def _is_aligned(by_spaces: list[Sequence]) -> bool:
 
 
 def _is_spaced(by_commas: list[Sequence], by_spaces: list[Sequence]) -> bool:
-    """As R's write.table saves a table: rows of one length, under a header that may lack a cell for their names."""
-    if len(by_spaces) < 2 or any(len(cells) > 1 and readings(cells[-1]) for cells in by_commas):
+    """Whether spaces separate the cells, as R's write.table saves them. Its header lacks a cell for the row names."""
+    commas_give_numbers = any(len(cells) > 1 and readings(cells[-1]) for cells in by_commas)
+    if len(by_spaces) < 2 or commas_give_numbers:
         return False
     header, *rows = ([cell for cell in cells if cell] for cells in by_spaces)
     width = len(rows[0])
-    regular = width > 1 and all(len(row) == width and not re.search(r"[\t;|]", "".join(row)) for row in rows)
-    named_rows = len(header) == width - 1 and len(rows) > 1 and [row[0] for row in rows[:2]] == ["1", "2"]
-    return regular and (len(header) == width or named_rows) and any(map(readings, rows[0]))
+    is_regular = width > 1 and all(len(row) == width and not re.search(r"[\t;|]", "".join(row)) for row in rows)
+    has_row_names = len(header) == width - 1 and [row[0] for row in rows[:2]] == ["1", "2"]
+    return is_regular and (len(header) == width or has_row_names) and any(map(readings, rows[0]))
 
 
-def _is_one_column(sample: list[Sequence]) -> bool:
-    """One heading over numbers with commas in them, which would pass for several columns."""
-    marks = {".", ","}
-    for below, cells in enumerate(reversed(sample)):
-        if len(cells) > 1 or "\t" in cells[0] or not (found := readings(cells[0])):
-            return below > 0 and bool(marks) and len(cells) == 1 and not re.search(r"[,\t|]", cells[0])
-        marks &= found.keys()
+def _is_one_column(by_semicolons: list[Sequence]) -> bool:
+    """Whether the file is one heading above numbers such as 0,5 or 1,200, which would pass for several columns."""
+    possible_marks = {".", ","}
+    for numbers_below, cells in enumerate(reversed(by_semicolons)):
+        if len(cells) > 1 or "\t" in cells[0]:
+            return False
+        found = readings(cells[0])
+        if not found:  # this is the heading
+            return numbers_below > 0 and bool(possible_marks) and not re.search(r"[,|]", cells[0])
+        possible_marks &= found.keys()
     return False

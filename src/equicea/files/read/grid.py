@@ -1,4 +1,6 @@
-"""Any table that a user may give, as a grid of cells: the one way in for priors and for draws."""
+"""Opens any table that a user may give as a grid of cells: a text file, a workbook, an R or Stata file or a
+DataFrame.
+"""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -54,9 +56,19 @@ def split_sheet(path: Path) -> tuple[Path, str | None]:
 def _sheet_grid(
     sheets: list[Sheet], place: Place, named: str | None, usual: str, has_table: Callable[[Grid], int]
 ) -> Grid:
+    """The sheet that is `named`, or else the one that best fits.
+
+    The sheet with the `usual` name is tried first, then the visible sheets, and then the hidden ones.
+    """
+
     def grid(sheet: Sheet) -> Grid:
         rows = sheet.rows()
         return Grid(replace(place, sheet=sheet.name), lambda: enumerate(rows, 1), formatting=cache(sheet.formatting))
+
+    def best_among(candidates: list[Sheet]) -> list[Grid]:
+        fitting = [(fit, each) for each in map(grid, candidates) if (fit := has_table(each))]
+        best_fit = max((fit for fit, _ in fitting), default=0)
+        return [each for fit, each in fitting if fit == best_fit]
 
     names = [sheet.name for sheet in sheets]
     if named is not None:
@@ -66,14 +78,12 @@ def _sheet_grid(
         raise refuse(place, f'there is no sheet "{named}". {nearest(named, names)}')
     if len(sheets) == 1:
         return grid(sheets[0])
-    shown = [sheet for sheet in sheets if not sheet.hidden]
+    visible = [sheet for sheet in sheets if not sheet.hidden]
     hidden = [sheet for sheet in sheets if sheet.hidden]
-    for candidates in ([sheet for sheet in shown if fold(sheet.name) == usual], shown, hidden):
-        fitting = [(fit, each) for each in map(grid, candidates) if (fit := has_table(each))]
-        if found := [each for fit, each in fitting if fit == max(other for other, _ in fitting)]:
-            break
+    with_usual_name = [sheet for sheet in visible if fold(sheet.name) == usual]
+    found = best_among(with_usual_name) or best_among(visible) or best_among(hidden)
     if len(found) == 1:
-        others = {sheet.name: partial(grid, sheet) for sheet in shown if sheet.name != found[0].place.sheet}
+        others = {sheet.name: partial(grid, sheet) for sheet in visible if sheet.name != found[0].place.sheet}
         return replace(found[0], others=others)
     names = [str(each.place.sheet) for each in found] or names or ["Sheet1"]
     fault = "several sheets have a table that fits" if found else "no sheet has a table that fits, under a header row"
@@ -82,7 +92,7 @@ def _sheet_grid(
 
 
 def _frame_grid(frame: pd.DataFrame) -> Grid:
-    """Rows are numbered as they would be in a file, with the header as row 1."""
+    """A DataFrame's cells, numbered as in a file with the header as row 1. A named index of labels becomes a column."""
     if any(name is not None for name in frame.index.names) and not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
 

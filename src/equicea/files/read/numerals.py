@@ -1,4 +1,8 @@
-"""Numbers as people write them. One decimal mark holds for a whole file."""
+"""Reads numbers as people write them: 1,234.5, 1.234,5, $80, 56%, (12) or 1.2 × 10³.
+
+A text such as 1,234 has two `readings`. The file's `Convention` chooses between them: one decimal mark holds for a
+whole file.
+"""
 
 import math
 import re
@@ -17,8 +21,10 @@ _CURRENCY = (
 _CURRENCY_AFTER = _CURRENCY.replace(r"[A-Za-z]{0,3}\.? ?", "(?:US)?")
 _CURRENCY_BEFORE = _CURRENCY.replace(r"[A-Za-z]{0,3}\.? ?", "(?:US|[Ii]nt?l?|I|R|A|AU|C|CA|NZ|HK|MX)? ?")
 _NUMERAL = re.compile(
-    rf"(?P<sign>[+-])? ?(?:{_CURRENCY_BEFORE} ?)?(?P<inner_sign>[+-])?(?P<open>\()?(?:{_CURRENCY_BEFORE} ?)?"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?:[eE](?P<exponent>[+-]?[0-9]{1,4}))?"
+    rf"(?P<sign>[+-])? ?(?:{_CURRENCY_BEFORE} ?)?(?P<inner_sign>[+-])?"  # -$5 or $-5
+    rf"(?P<open>\()?(?:{_CURRENCY_BEFORE} ?)?"  # accountants write a negative number as ($5)
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
+    r"(?:[eE](?P<exponent>[+-]?[0-9]{1,4}))?"
     rf" ?(?:(?P<percent>%)|{_CURRENCY_AFTER})?(?P<close>\))?"
 )
 # Most cells are like these, and need no closer look. A point before three digits may mark thousands.
@@ -36,8 +42,10 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _DATE = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?( ?[AP]M)?"
-    r"|\d{1,2}[-./] ?[^\W\d]{3,5}\.?([-./ ]\d{2,4})?|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[-. ]\d{2,4}",
+    r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}([ T].*)?"  # 2024-05-01, 1/5/24
+    r"|\d{1,2}:\d\d(:\d\d)?( ?[AP]M)?"  # 1:30
+    r"|\d{1,2}[-./] ?[^\W\d]{3,5}\.?([-./ ]\d{2,4})?"  # 01-May
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[-. ]\d{2,4}",  # May-24
     re.IGNORECASE,
 )
 _NAMES = {".": "point", ",": "comma"}
@@ -48,16 +56,21 @@ class NotANumber(Exception):
 
 
 def readings(text: str) -> dict[str, float]:
-    """The number that the text stands for under each decimal mark that gives it one."""
+    """The number that the text stands for under each decimal mark that gives it one. Empty if it is not a number.
+
+    "0,5" gives {",": 0.5}, and "1,234" gives {".": 1234.0, ",": 1.234}.
+    """
     if len(text) > 400:
         return {}
     if plain := _PLAIN.fullmatch(text):
-        return dict.fromkeys("." if plain[1] else ".,", float(text))
+        marks = "." if plain[1] else ".,"  # a whole number is the same under both
+        return dict.fromkeys(marks, float(text))
     if "10" in text:
         text = _POWER.sub(lambda power: "e" + unicodedata.normalize("NFKC", power[1] or power[2]), text)
     if not text.isascii():
         if _RAISED_POINT.search(text):
-            return {mark: x for mark, x in readings(_RAISED_POINT.sub(".", text)).items() if mark == "."}
+            with_point = readings(_RAISED_POINT.sub(".", text))
+            return {".": with_point["."]} if "." in with_point else {}
         # Not NFKC on everything: it would turn 10² into 102.
         text = "".join(str(unicodedata.decimal(each, each)) for each in text.translate(_SPELLINGS))
         text = text.replace("．", ".").replace("，", ",").replace("％", "%")
@@ -76,7 +89,8 @@ def readings(text: str) -> dict[str, float]:
         if not digits or (mark == "," and "," in digits["whole"]):
             continue
         whole = re.sub(r"\D", "", digits["whole"])
-        if not (match["exponent"] and whole != digits["whole"]):
+        has_thousands_separators = whole != digits["whole"]
+        if not (match["exponent"] and has_thousands_separators):  # 1,234e5 can only have a decimal comma
             found[mark] = float(f"{sign}0{whole}.{digits['fraction'] or 0}e{exponent}")
     return found
 
@@ -87,10 +101,12 @@ def decimals_of(number: float) -> int:
 
 
 def has_mark(text: str) -> bool:
+    """Whether the text has a character that could be a decimal mark."""
     return "." in text or "," in text or "·" in text
 
 
 def looks_like_a_date(text: str) -> bool:
+    """Whether the text is a date or a time, as Excel makes of entries such as 1/2."""
     return bool(_DATE.fullmatch(text))
 
 
@@ -128,6 +144,7 @@ class Convention:
         return number
 
     def _choose(self, text: str) -> float:
+        """The text's number under this file's decimal mark. If no mark is known, it must have only one meaning."""
         found = readings(text)
         if not found:
             raise NotANumber(_why_no_number(text))

@@ -1,11 +1,12 @@
-"""The data frames, matrices, arrays and vectors among R's saved objects.
+"""Takes the data frames, matrices, arrays and vectors out of R's saved objects.
 
-rdata parses the file. Its converter is not used, since it gives up on a whole file for one function or model in it.
+The rdata package parses the file. Its converter is not used, since it gives up on a whole file for one function or
+model in it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ def check_size(numbers: float, place: Place) -> None:
 
 
 def r_tables(data: bytes, place: Place) -> dict[str, pd.DataFrame]:
-    """From a file's unpacked bytes. A vector is one column headed by its name; an array has its longest axis down."""
+    """Every table in a file's unpacked bytes, by the name that R would reach it with, such as `psa$cost`."""
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
     if sum(map(data.count, _TEXT_STARTS)) > limits.SHEET_CELLS:
@@ -36,32 +37,40 @@ def r_tables(data: bytes, place: Place) -> dict[str, pd.DataFrame]:
     def counted(expand: Callable) -> Callable:
         """R stores 1:n by its ends, so a few bytes may stand for any number of values."""
 
-        def expanded(state: "RObject") -> Any:
+        def expanded(state: "RObject") -> object:
             nonlocal numbers
-            check_size(numbers := numbers + abs(state.value[0]), place)
+            numbers += abs(state.value[0])
+            check_size(numbers, place)
             return expand(state)
 
         return expanded
 
     check_size(numbers, place)
-    stored = {kind: counted(way) if b"compact" in kind else way for kind, way in DEFAULT_ALTREP_MAP.items()}
-    return dict(_tables(parse_data(data, altrep_constructor_dict=stored).object, ""))
+    expanders = {kind: counted(expand) if b"compact" in kind else expand for kind, expand in DEFAULT_ALTREP_MAP.items()}
+    parsed = parse_data(data, altrep_constructor_dict=expanders)
+    return dict(_tables(parsed.object, ""))
 
 
 def _tables(node: "RObject", name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The tables in an object, searching lists and S4 slots in depth. Functions and the like are passed over."""
     kind, attributes = node.info.type.name, _tagged(node.attributes)
+    members: Iterable[tuple[str, RObject]] = ()
     if kind in _VECTORS:
         yield name, _array(node, name.rpartition("$")[2])
     elif kind == "VEC" and "data.frame" in _texts(attributes.get("class")):
         yield name, _data_frame(node)
-    elif kind in ("VEC", "LIST", "S4"):
-        parts = _members(node) if kind == "VEC" else (attributes if kind == "S4" else _tagged(node)).items()
-        for key, part in parts:
-            yield from _tables(part, f"{name}${key}" if name else key)
+    elif kind == "VEC":  # an ordinary list
+        members = _members(node)
+    elif kind == "LIST":  # a pairlist
+        members = _tagged(node).items()
+    elif kind == "S4":
+        members = attributes.items()
+    for key, member in members:
+        yield from _tables(member, f"{name}${key}" if name else key)
 
 
 def _tagged(node: "RObject | None") -> dict[str, "RObject"]:
-    """A pairlist, which holds an object's attributes or the objects of an .rda file."""
+    """The items of a pairlist by name. A pairlist holds an object's attributes, or the objects of an .rda file."""
     parts = {}
     while node is not None and node.info.type.name == "LIST":
         if node.tag is not None:
@@ -71,36 +80,51 @@ def _tagged(node: "RObject | None") -> dict[str, "RObject"]:
 
 
 def _members(node: "RObject") -> list[tuple[str, "RObject"]]:
+    """The members of a list with their names. One with no name is called by its position, from 1."""
     names = _texts(_tagged(node.attributes).get("names")) or [""] * len(node.value)
     return [(name or str(at), part) for at, (name, part) in enumerate(zip(names, node.value, strict=True), 1)]
 
 
 def _data_frame(node: "RObject") -> pd.DataFrame:
+    """An R data frame, without any columns that are lists."""
     columns = [_array(part, name) for name, part in _members(node) if part.info.type.name in _VECTORS]
-    table = pd.concat([x.reset_index(drop=True) for x in columns], axis=1) if columns else pd.DataFrame()
+    if not columns:
+        return pd.DataFrame()
+    table = pd.concat([column.reset_index(drop=True) for column in columns], axis=1)
+    row_names = _tagged(node.attributes).get("row.names")
     # Row names that only count are stored as NA and the count.
-    names = _tagged(node.attributes).get("row.names")
-    return table if names is None or np.ma.is_masked(names.value) or table.empty else table.set_axis(_values(names))
+    if row_names is None or np.ma.is_masked(row_names.value) or table.empty:
+        return table
+    return table.set_axis(_values(row_names))
 
 
 def _array(node: "RObject", name: str) -> pd.DataFrame:
+    """A vector, matrix or array as a table.
+
+    A vector is one column, headed `name`. An array has its longest axis as the rows, and a column for each combination
+    of the other axes, such as "cost drug".
+    """
     attributes, values = _tagged(node.attributes), _values(node)
     if "dim" not in attributes or len(attributes["dim"].value) == 1:
         return pd.DataFrame({name: values})
     shape = attributes["dim"].value.tolist()
-    given = attributes.get("dimnames")
-    named = [_texts(each) for each in given.value] if given else [[] for _ in shape]
-    down = 0 if len(shape) == 2 else int(np.argmax(shape))
-    table = np.moveaxis(values.reshape(shape, order="F"), down, 0).reshape(shape[down], -1 if values.size else 0)
-    across = [named[at] or map(str, range(1, n + 1)) for at, n in enumerate(shape) if at != down and values.size]
-    headings = [" ".join(parts) for parts in product(*across)] if values.size else []
-    frame = pd.DataFrame(table, named[down] or None, headings)
-    frame.attrs["folded"] = len(shape) > 2  # so its columns are no list of policies
+    dimnames = attributes.get("dimnames")
+    labels = [_texts(each) for each in dimnames.value] if dimnames else [[] for _ in shape]
+    row_axis = 0 if len(shape) == 2 else int(np.argmax(shape))
+    array = np.moveaxis(values.reshape(shape, order="F"), row_axis, 0)
+    headings = []
+    if values.size:
+        other_axes = [axis for axis in range(len(shape)) if axis != row_axis]
+        across = [labels[axis] or map(str, range(1, shape[axis] + 1)) for axis in other_axes]
+        headings = [" ".join(parts) for parts in product(*across)]
+    table = array.reshape(shape[row_axis], len(headings))
+    frame = pd.DataFrame(table, index=labels[row_axis] or None, columns=headings)
+    frame.attrs["folded"] = len(shape) > 2  # so its columns are not simply the policies
     return frame
 
 
 def _values(node: "RObject") -> np.ndarray:
-    """With NaN for NA, and a factor as its labels."""
+    """A vector's values, with NaN for NA, a factor as its labels, and logical values as 0 and 1."""
     if node.info.type.name == "STR":
         return np.array(_texts(node), object)
     if "integer64" in _texts(_tagged(node.attributes).get("class")):
@@ -119,6 +143,7 @@ def _whole_numbers(node: "RObject") -> np.ndarray:
 
 
 def _texts(node: "RObject | None") -> list[str]:
+    """The strings of a character vector. Empty for any other object."""
     return list(map(_text, node.value)) if node is not None and node.info.type.name == "STR" else []
 
 

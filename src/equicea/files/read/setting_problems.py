@@ -1,4 +1,4 @@
-"""Pydantic's errors in the user's words."""
+"""Turns pydantic's validation errors into messages about the keys of the analysis file."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
@@ -6,7 +6,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from equicea._core.errors import Place, Problem, nearest
-from equicea.files.read.cells import shorten
+from equicea.files.read.cells import plural, shorten
+
+_Path = tuple[str | int, ...]  # the keys and list positions that lead to a value
 
 _WANTED = {
     "string": 'text in double quotes, as in "text"',
@@ -22,29 +24,31 @@ _WANTED = {
 _BOUNDS = {"gt": "above {}", "ge": "of at least {}", "lt": "below {}", "le": "of at most {}"}
 
 
-def explain(error: ValidationError, root: type[BaseModel], data: Mapping[str, Any], place: Place) -> list[Problem]:
+def explain(error: ValidationError, root: type[BaseModel], data: Mapping[str, object], place: Place) -> list[Problem]:
     """A problem for each fault, at its key."""
     faults = error.errors()
     paths = [_path(fault["loc"], data, fault["type"] == "missing") for fault in faults]
     # One slip makes one key unknown and another missing; and a list with a bad item also counts as too short.
     offers = [
-        _unknown(root, path) for fault, path in zip(faults, paths, strict=True) if fault["type"] == "extra_forbidden"
+        _explain_unknown_key(root, path)
+        for fault, path in zip(faults, paths, strict=True)
+        if fault["type"] == "extra_forbidden"
     ]
-    problems: dict[tuple, Problem] = {}
+    problems: dict[_Path, Problem] = {}
     for fault, path in zip(faults, paths, strict=True):
         if fault["type"] == "missing" and any(f'mean "{path[-1]}"' in offer for offer in offers):
             continue
-        if fault["type"] == "too_short" and any(other[: len(path)] == path != other for other in paths):
+        if fault["type"] == "too_short" and any(other != path and other[: len(path)] == path for other in paths):
             continue
         if fault["type"] == "missing" and isinstance(path[-1], int):
             path, message = path[:-1], "the list is too short. Add the missing item."
         else:
-            message = _unknown(root, path) if fault["type"] == "extra_forbidden" else _message(fault, path)
+            message = _explain_unknown_key(root, path) if fault["type"] == "extra_forbidden" else _message(fault, path)
         problems.setdefault(path, Problem(place.under(_key(path)) if path else place, message))
     return list(problems.values())
 
 
-def _path(location: tuple, data: Any, missing: bool) -> tuple:
+def _path(location: _Path, data: Any, missing: bool) -> _Path:
     """The location without the steps that pydantic adds for the members of a union."""
     path = []
     for step in location[:-1] if missing else location:
@@ -55,37 +59,41 @@ def _path(location: tuple, data: Any, missing: bool) -> tuple:
     return (*path, location[-1]) if missing else tuple(path)
 
 
-def _key(path: tuple) -> str:
+def _key(path: _Path) -> str:
+    """The path as a user would write it, counting from 1: "evidence[2].value"."""
     return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
 
 
-def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
+def _sections(annotation: object) -> Iterator[type[BaseModel]]:
+    """The settings' classes within a type, such as `Decision` in `Decision | None`."""
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
         yield annotation
     for part in get_args(annotation):
         yield from _sections(part)
 
 
-def _keys(section: type[BaseModel]) -> dict[str, Any]:
+def _keys(section: type[BaseModel]) -> dict[str, object]:
+    """The keys that a section allows, each with its type."""
     return {field.alias or name: field.annotation for name, field in section.model_fields.items()}
 
 
-def _homes(section: type[BaseModel], key: str, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
-    """The tables in which a key is known."""
+def _tables_with_key(section: type[BaseModel], key: str, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    """The paths of the TOML tables in which this key is allowed."""
     for name, annotation in _keys(section).items():
         if name == key:
             yield path
         for inner in _sections(annotation):
-            yield from _homes(inner, key, (*path, name))
+            yield from _tables_with_key(inner, key, (*path, name))
 
 
-def _unknown(root: type[BaseModel], path: tuple) -> str:
+def _explain_unknown_key(root: type[BaseModel], path: _Path) -> str:
+    """Says where the key belongs if it stands under the wrong heading, and otherwise offers the nearest spelling."""
     known = _keys(root)
     for step in path[:-1]:
         if step in known:
             known = {key: kind for section in _sections(known[step]) for key, kind in _keys(section).items()}
     key = str(path[-1])
-    homes = list(_homes(root, key))
+    homes = list(_tables_with_key(root, key))
     if () in homes:
         return "this key belongs at the top of the file. Move it above the first heading in square brackets."
     if len(homes) == 1:
@@ -93,7 +101,8 @@ def _unknown(root: type[BaseModel], path: tuple) -> str:
     return f"there is no such key. {nearest(key[:100], known)}"
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
+    """A value as a message quotes it."""
     if isinstance(value, Mapping):
         return "a table"
     if isinstance(value, list | tuple):
@@ -101,7 +110,8 @@ def _shown(value: Any) -> str:
     return f'"{shorten(value)}"' if isinstance(value, str) else shorten(str(value).lower())
 
 
-def _message(fault: Mapping[str, Any], path: tuple) -> str:
+def _message(fault: Mapping[str, Any], path: _Path) -> str:
+    """What is wrong with one value, and what to give instead."""
     kind, context, given = fault["type"], fault.get("ctx", {}), fault["input"]
     if kind == "missing":
         return f"this key is missing. Add {path[-1]} = and its value."
@@ -114,7 +124,7 @@ def _message(fault: Mapping[str, Any], path: tuple) -> str:
         return "the text is empty. Give a name."
     if kind in ("too_short", "too_long"):
         bound = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']:,}"
-        return f"the list has {len(given):,} item{'s' * (len(given) != 1)}. Give {bound}."
+        return f"the list has {len(given):,} {plural('item', len(given))}. Give {bound}."
     for name, phrase in _BOUNDS.items():
         if name in context:
             limit = f"{context[name]:,}".removesuffix(".0")

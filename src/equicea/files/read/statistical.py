@@ -1,4 +1,4 @@
-"""Stata's .dta and R's .rda and .rds files, as DataFrames. Only data are taken: nothing in a file is ever run."""
+"""Reads Stata's .dta and R's .rda and .rds files as DataFrames. Only data are taken: nothing in a file is ever run."""
 
 import bz2
 import gzip
@@ -18,6 +18,7 @@ from equicea.files.read.r_objects import check_size, r_tables
 
 _Labels = Mapping[int, str]  # by code
 
+# The first bytes of each kind of file.
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 _R = re.compile(rb"(RD[XAB][23]\n)?(X\n\0\0\0|B\n[\x02\x03]\0|A\r?\n[23]\r?\n\d{6}\r?\n)")
 _PACKED = {
@@ -28,7 +29,7 @@ _PACKED = {
 
 
 def is_statistical(data: bytes) -> bool:
-    """Told from the content. R compresses its files, so any that is compressed is tried as one."""
+    """Whether the bytes start as a Stata or an R file does. R compresses its files, so any compressed file counts."""
     return any(start.match(data) for start in (_STATA, _R, *_PACKED))
 
 
@@ -60,13 +61,15 @@ def read_frame(data: bytes, place: Place, named: str | None = None) -> pd.DataFr
 
 
 def _unpacked(data: bytes, place: Place) -> bytes:
+    """The bytes decompressed, if they are gzip, bzip2 or xz. It is done in pieces, to stop at the limit on size."""
     for start, unpack in _PACKED.items():
         if start.match(data):
             parts, size = [], 0
             with unpack(io.BytesIO(data)) as file:  # type: ignore[operator]
                 while part := file.read(2**20):
                     parts.append(part)
-                    if (size := size + len(part)) > limits.UNPACKED_BYTES:
+                    size += len(part)
+                    if size > limits.UNPACKED_BYTES:
                         over = f"over the limit of {limits.UNPACKED_BYTES:,} bytes"
                         raise refuse(place, f"the file unpacks to {over}. Save the table alone.")
             return b"".join(parts)
@@ -74,7 +77,7 @@ def _unpacked(data: bytes, place: Place) -> bytes:
 
 
 def _stata_table(data: bytes, place: Place) -> pd.DataFrame:
-    """A value with a label is read as the label, so that a code for "refused" never passes for an amount."""
+    """A Stata file's table. A value with a label is read as the label, so a code for "refused" is never an amount."""
     with StataReader(io.BytesIO(data), convert_dates=False, convert_categoricals=False) as reader:
         table, label_sets = reader.read(), list(reader.value_labels().values())
     check_size(table.size, place)
@@ -82,15 +85,20 @@ def _stata_table(data: bytes, place: Place) -> pd.DataFrame:
     may_have_labels = [heading for heading in table if table[heading].isin(codes).any()]
     for heading, labels in _labels_by_column(data, table[may_have_labels], label_sets).items():
         values = table[heading]
-        if (values.notna() & ~values.isin(labels)).any():  # among amounts, a 0 labelled "none" is one too
+        has_amounts = (values.notna() & ~values.isin(labels)).any()
+        if has_amounts:  # then a 0 labelled "none" is an amount too
             labels = {code: label for code, label in labels.items() if code != 0}
-        if (coded := values.isin(labels)).any():
-            table[heading] = values.astype(object).mask(coded, values.map(labels))
+        is_labelled = values.isin(labels)
+        if is_labelled.any():
+            table[heading] = values.astype(object).mask(is_labelled, values.map(labels))
     return table
 
 
 def _labels_by_column(data: bytes, codes: pd.DataFrame, label_sets: Sequence[_Labels]) -> dict[str, _Labels]:
-    """pandas does not say which set of labels a column has, so the columns are read again with their labels."""
+    """Each column's value labels. pandas does not say which set a column has, so it is read again with its labels.
+
+    If pandas refuses some column's labels, that column is found by bisection.
+    """
     headings = list(codes)
     if not headings:
         return {}
@@ -115,6 +123,7 @@ def _labels_by_column(data: bytes, codes: pd.DataFrame, label_sets: Sequence[_La
 
 @contextmanager
 def _readable(place: Place) -> Iterator[None]:
+    """Turns any failure of the libraries into an error for the user."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

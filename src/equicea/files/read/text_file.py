@@ -1,4 +1,4 @@
-"""A file's bytes, and the encoding that turns them into text."""
+"""Reads a file's bytes, and works out the encoding that turns them into text."""
 
 import codecs
 import re
@@ -31,7 +31,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         with path.open("rb") as file:
             data = file.read() if size else file.read(limit + 1)  # a pipe states no size
     except (FileNotFoundError, NotADirectoryError):
-        raise refuse(place, f"there is no such file. {_neighbour(path)}") from None
+        raise refuse(place, f"there is no such file. {_advice_on_missing_file(path)}") from None
     except UnicodeEncodeError:
         message = (
             "this computer's locale cannot spell the file's name. Rename the file in plain letters, such as a to z."
@@ -45,7 +45,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def _neighbour(path: Path) -> str:
+def _advice_on_missing_file(path: Path) -> str:
+    """Offers a file with a similar name in the same folder, if there is one."""
     try:
         offer = nearest(path.name, [other.name for other in path.parent.iterdir() if other.is_file()])
     except OSError:
@@ -54,7 +55,7 @@ def _neighbour(path: Path) -> str:
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The Unicode encoding that the bytes show themselves to be in."""
+    """The Unicode encoding that the bytes show, by a byte-order mark or by their pattern. None if they show none."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -66,14 +67,19 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def without_stray_bytes(data: bytes) -> bytes:
-    """UTF-8 into which an editor has put a few Western bytes, made whole; anything else as it is."""
+    """Repairs UTF-8 into which an editor has put a few Windows-1252 bytes. Any other file is returned as it is."""
     if marked_encoding(data) not in (None, "utf-8-sig") or decodes(data, "utf-8"):
         return data
     text = data.decode("utf-8", "surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    if 2 * len(stray.findall(text)) >= len(re.findall(r"[^\x00-\x7f]", text)) and text[0] != "\ufeff":
+    stray = re.compile("[\udc80-\udcff]")  # what that makes of each invalid byte
+    is_mostly_invalid = len(stray.findall(text)) >= len(re.findall(r"[^\x00-\x7f]", text)) / 2
+    if is_mostly_invalid and not text.startswith("\ufeff"):  # so the whole file is in some other encoding
         return data
-    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text).encode("utf-8")
+
+    def as_western(match: re.Match[str]) -> str:
+        return match[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+    return stray.sub(as_western, text).encode("utf-8")
 
 
 def decodes(data: bytes, encoding: str) -> bool:
@@ -86,12 +92,13 @@ def decodes(data: bytes, encoding: str) -> bool:
 
 def guess_code_page(data: bytes, expected: Collection[str] = ()) -> str:
     """The code page that shows most of the `expected` words; failing that, the likeliest."""
-    sample = b"\n".join(line for line in data[:1_000_000].splitlines()[:-1] or [data] if not line.isascii())
-    sample = sample or data[-1_000_000:]
+    lines = data[:1_000_000].splitlines()[:-1] or [data]  # the last may be cut in the middle of a letter
+    sample = b"\n".join(line for line in lines if not line.isascii()) or data[-1_000_000:]
     # In a Latin script an accented letter seldom has two more beside it.
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     likeliest: tuple[str, ...] = _WESTERN
-    if sum(length for length in runs if length > 2) > sum(runs) / 2:
+    looks_like_another_script = sum(length for length in runs if length > 2) > sum(runs) / 2
+    if looks_like_another_script:
         from charset_normalizer import from_bytes
 
         likeliest = (*(match.encoding for match in from_bytes(sample, cp_isolation=list(_OTHER_SCRIPTS))), *likeliest)

@@ -1,1 +1,1 @@
-"""Another tool's simulation output: cells to a row for each draw."""
+"""Reads the draws of other tools' simulations. Start at `output.py`."""

@@ -120,7 +120,7 @@ def _has_gaps(candidates: Candidates, at: int) -> Verdict | None:
         return None
     could_be_an_input = not (words.is_result(heading) or _names_a_total(heading) or at in candidates.by_policy)
     if could_be_an_input and missing < len(candidates.numbers) / 10:
-        candidates.warnings.append(f'"{heading}" lacks a number in {missing:,} of the draws, so it is no input here.')
+        candidates.warnings.append(f'"{heading}" lacks a number in {missing:,} of the draws, so it is left out.')
     return Verdict(LEFT_OUT, f"it lacks a number in {missing:,} of the draws")
 
 

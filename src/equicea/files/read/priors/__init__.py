@@ -1,1 +1,1 @@
-"""The priors table: cells to rows."""
+"""Reads the priors table, in the layouts that people write and publish. Start at `table.py`."""

@@ -15,7 +15,7 @@ from equicea._core.errors import Place, Problems, nearest, refuse
 from equicea._core.interpretation import LEFT_OUT, Verdict, interpret, interpret_rows
 from equicea._core.labels import fold
 from equicea.files.read.cells import Cell, Grid, NumberedRow, cell_in, is_nothing, text_of
-from equicea.files.read.draws.summary_rows import is_summary_label, summing
+from equicea.files.read.draws.summary_rows import find_by_range_formula, is_summary_label
 from equicea.files.read.grid import read_grid
 from equicea.files.read.numerals import Convention, NotANumber, readings
 from equicea.files.read.row_filter import Condition, conditions_from, meets_all, no_row_chosen
@@ -139,7 +139,7 @@ def _records(
         raise no_row_chosen(grid, conditions)
 
     labelled = [row for row, cells in last if cells and is_summary_label(cells[0])]
-    if totals := [*labelled, *summing(rows, picked[columns[0]], columns[0])]:
+    if totals := [*labelled, *find_by_range_formula(rows, picked[columns[0]], columns[0])]:
         raise refuse(grid.cell(totals[0], columns[0]), "this row sums up the others, and is no household. Remove it.")
     return rows, picked
 

@@ -1,4 +1,4 @@
-"""The sheets of .xlsx, .xls and .ods workbooks, with their errors, dates, formulas and merged cells."""
+"""Opens .xlsx, .xls and .ods workbooks as sheets of cells, with their errors, dates, formulas and merged cells."""
 
 import io
 import zipfile
@@ -17,11 +17,12 @@ _Read = TypeVar("_Read")
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether the bytes start as a zip archive (.xlsx, .ods) or an old Office file (.xls) does."""
     return data.startswith((_ZIP, _COMPOUND))
 
 
 def open_workbook(data: bytes, place: Place) -> list[Sheet]:
-    """The worksheets, in the workbook's order."""
+    """The worksheets, in the workbook's order. Each is read only when asked for, and damage is then an `InputError`."""
 
     def guarded(name: str, read: Callable[[], _Read]) -> _Read:
         with _readable(replace(place, sheet=name)):
@@ -30,15 +31,16 @@ def open_workbook(data: bytes, place: Place) -> list[Sheet]:
     with _readable(place):
         return [
             replace(
-                each,
-                rows=partial(guarded, each.name, each.rows),
-                formatting=partial(guarded, each.name, each.formatting),
+                sheet,
+                rows=partial(guarded, sheet.name, sheet.rows),
+                formatting=partial(guarded, sheet.name, sheet.formatting),
             )
-            for each in _sheets(data, place)
+            for sheet in _sheets(data, place)
         ]
 
 
 def _sheets(data: bytes, place: Place) -> list[Sheet]:
+    """The sheets, by the reader for the format that the content shows."""
     from equicea.files.read.workbooks import ods, xls, xlsx
 
     if data.startswith(_COMPOUND):
@@ -59,6 +61,7 @@ def _sheets(data: bytes, place: Place) -> list[Sheet]:
 
 @contextmanager
 def _readable(place: Place) -> Iterator[None]:
+    """Turns any failure of the libraries into an error for the user."""
     try:
         yield
     except (InputError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):

@@ -1,8 +1,9 @@
-"""LibreOffice's .ods, read directly: calamine drops its errors, formulas and merged cells."""
+"""Reads LibreOffice's .ods format from its XML, because calamine drops its errors, formulas and merged cells."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
@@ -22,6 +23,7 @@ _Band = tuple[int, int, list[_Run]]  # first row, count, the row's filled cells
 
 
 def sheets(archive: ZipFile, place: Place) -> list[Sheet]:
+    """The workbook's sheets, from one pass through its XML. The styles come first there, and then each sheet's rows."""
     found, hidden_styles = [], set()
     raised: set[str] = set()  # the styles of superscripts
     bands: list[_Band] = []
@@ -47,10 +49,13 @@ def sheets(archive: ZipFile, place: Place) -> list[Sheet]:
 
 
 def _is_raised(properties: Element) -> bool:
+    """Whether a style's properties put text in superscript."""
     return bool(re.match(r"super|[1-9]", properties.get(f"{_STYLE}text-position", "")))
 
 
 def _sheet(place: Place, hidden: bool, bands: list[_Band], merges: list[Merge]) -> Sheet:
+    """A sheet that unfolds its repeated rows and cells when they are asked for."""
+
     def rows() -> Rows:
         height = max((first + count for first, count, _ in bands), default=0)
         width = max((first + count for _, _, runs in bands for first, count, _, _ in runs), default=1)
@@ -65,18 +70,18 @@ def _sheet(place: Place, hidden: bool, bands: list[_Band], merges: list[Merge]) 
         return cells
 
     def formatting() -> Formatting:
-        spans = (
-            (range(top, top + n), range(at, at + count))
-            for top, n, runs in bands
-            for at, count, _, percent in runs
-            if percent
-        )
-        return Formatting(merges, {(row, column) for rows, columns in spans for row in rows for column in columns})
+        percentages: set[tuple[int, int]] = set()
+        for first_row, repeats, runs in bands:
+            for first, count, _, is_percentage in runs:
+                if is_percentage:
+                    percentages.update(product(range(first_row, first_row + repeats), range(first, first + count)))
+        return Formatting(merges, percentages)
 
     return Sheet(str(place.sheet), hidden, rows, formatting)
 
 
 def _runs(element: Element, row: int, merges: list[Merge], raised: set[str]) -> list[_Run]:
+    """The filled cells of one row. Any merged ranges that start in it are added to `merges`."""
     runs, column = [], 0
     for child in element:
         count = int(child.get(f"{_TABLE}number-columns-repeated", 1))
@@ -91,6 +96,7 @@ def _runs(element: Element, row: int, merges: list[Merge], raised: set[str]) -> 
 
 
 def _cell(element: Element, raised: set[str]) -> Cell:
+    """One cell by its stated type, with its formula if it has one. `raised` names the styles of superscripts."""
     kind, formula = element.get(f"{_OFFICE}value-type"), element.get(f"{_TABLE}formula")
     paragraphs = element.findall(f"{_TEXT}p")
     text = "\n".join(with_superscripts(_text(paragraph, raised, False)) for paragraph in paragraphs)
@@ -107,10 +113,13 @@ def _cell(element: Element, raised: set[str]) -> Cell:
         cell = UNCALCULATED
     if formula is None or isinstance(cell, Computed):
         return cell
-    return Computed(re.sub(r"\[\.([\w$]+)(?:(:)\.([\w$]+))?\]", r"\1\2\3", formula.partition("=")[2]), cell)
+    # "of:=SUM([.B2:.B9])" becomes "SUM(B2:B9)", as Excel writes it.
+    as_in_excel = re.sub(r"\[\.([\w$]+)(?:(:)\.([\w$]+))?\]", r"\1\2\3", formula.partition("=")[2])
+    return Computed(as_in_excel, cell)
 
 
 def _text(element: Element, styles: set[str], raised: bool) -> Iterator[tuple[str, bool]]:
+    """The runs of text in an element and its children, each with whether it is in superscript."""
     raised = raised or element.get(f"{_TEXT}style-name") in styles
     if element.tag in (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break"):
         yield " " * min(int(element.get(f"{_TEXT}c", 1)), limits.FORMULA_LENGTH), raised

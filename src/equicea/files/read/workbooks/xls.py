@@ -1,4 +1,4 @@
-"""Excel's older .xls, by xlrd, which shows error cells where calamine does not."""
+"""Reads Excel's older .xls format with xlrd, which shows error cells where calamine does not."""
 
 import io
 from dataclasses import replace
@@ -11,6 +11,7 @@ from equicea.files.read.workbooks.sheet import Rows, Sheet, check_extent, fill_m
 
 
 def sheets(data: bytes, place: Place) -> list[Sheet]:
+    """The workbook's sheets. This format gives the results of formulas, but not their text."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
@@ -23,13 +24,16 @@ def sheets(data: bytes, place: Place) -> list[Sheet]:
             return plain_cell(xlrd.xldate_as_datetime(value, book.datemode)) if in_calendar else date_cell(str(value))
         return plain_cell(bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value)
 
+    def is_superscript(font: int) -> bool:
+        return book.font_list[font].escapement == 1
+
     def rows(sheet: xlrd.sheet.Sheet) -> Rows:
         check_extent(sheet.nrows, sheet.ncols, replace(place, sheet=sheet.name))
         cells = [list(map(cell, sheet.row_types(row), sheet.row_values(row))) for row in range(sheet.nrows)]
         for (row, column), runs in sheet.rich_text_runlist_map.items():
             text = sheet.cell_value(row, column)
             starts = [(0, book.xf_list[sheet.cell_xf_index(row, column)].font_index), *runs, (len(text), 0)]
-            parts = ((text[a:b], book.font_list[font].escapement == 1) for (a, font), (b, _) in pairwise(starts))
+            parts = [(text[start:end], is_superscript(font)) for (start, font), (end, _) in pairwise(starts)]
             cells[row][column] = with_superscripts(parts)
         fill_merged(cells, merges(sheet))
         return cells
