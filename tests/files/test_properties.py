@@ -15,8 +15,9 @@ from equicea._core.errors import InputError, Place
 from equicea.files.read.analysis_file import read_settings
 from equicea.files.read.draws import plain_numbers
 from equicea.files.read.draws.number_table import read_draws
+from equicea.parameters.families import FAMILIES
 from equicea.parameters.formulas import Formula, parse
-from equicea.parameters.rows import FAMILIES, Row
+from equicea.parameters.rows import Row
 from equicea.settings.reading import Reading
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
@@ -72,7 +73,7 @@ def save_in(folder, form, rows):
             st.sampled_from(["a", "coût", "lambda"]),
             st.sampled_from(["", *LABELS.groups]),
             numbers,
-            st.sampled_from(["", *FAMILIES]),
+            st.sampled_from(["", *sorted(FAMILIES.keys() - {"student t", "truncated normal"})]),  # those need more
             st.text('ab,;"\t\n é', max_size=12).map(str.strip),
         ),
         max_size=6,
