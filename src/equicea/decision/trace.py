@@ -15,7 +15,7 @@ from equicea.decision.intervals import summarise
 from equicea.decision.outcomes import reported_groups
 from equicea.decision.simulation import Simulation
 from equicea.models.cohort.base_case import BaseCase
-from equicea.models.cohort.chain import People, advance, course_of, starting
+from equicea.models.cohort.chain import Occupancy, initial_occupancy, next_occupancy, schedule_of
 from equicea.parameters.program import Program
 
 _NUMBERS_HELD = 2**23  # draws × cycles × cells; a longer trace is made a stretch of cycles at a time
@@ -56,22 +56,22 @@ def trace(simulation: Simulation) -> pd.DataFrame | None:
 
 @compiled(RUN_IN_CHUNKS, static_argnums=(0, 1))
 def _stretch(
-    program: Program, totalled: bool, values: Array, cycles: Array, rows: tuple[Array, People | None]
-) -> tuple[People, Array]:
+    program: Program, totalled: bool, values: Array, cycles: Array, rows: tuple[Array, Occupancy | None]
+) -> tuple[Occupancy, Array]:
     """The people after these cycles, and those at the start of each: draw × policy × group × cycle × state.
 
     If `totalled`, everyone is one more group.
     """
 
-    def one_draw(inputs: Array, people: People | None) -> tuple[People, Array]:
+    def one_draw(inputs: Array, people: Occupancy | None) -> tuple[Occupancy, Array]:
         given = program.arrays(values, jnp, inputs)
-        course = course_of(given)
+        schedule = schedule_of(given)
 
-        def one_cycle(before: People, cycle: Array) -> tuple[People, Array]:
-            after = advance(before, course.in_cycle(cycle, jnp), course.timeline)
+        def one_cycle(before: Occupancy, cycle: Array) -> tuple[Occupancy, Array]:
+            after = next_occupancy(before, schedule.in_cycle(cycle, jnp), schedule.timeline)
             return after, jnp.stack([x.sum(-1) for x in before], -1)
 
-        last, counted = jax.lax.scan(one_cycle, people or starting(given), cycles)
+        last, counted = jax.lax.scan(one_cycle, people or initial_occupancy(given), cycles)
         counted = jnp.concatenate([counted, counted.sum(2, keepdims=True)], 2) if totalled else counted
         return last, jnp.moveaxis(counted, 0, 2)
 

@@ -8,9 +8,9 @@ import numpy as np
 from equicea._core.labels import CYCLE, STATE, Slice
 from equicea.parameters.declaration import AT_MOST_ONE, WHOLE_SHARE, Range
 from equicea.parameters.entries import Entry
-from equicea.parameters.program import COURSE, padded
+from equicea.parameters.program import SCHEDULE, padded
 from equicea.parameters.table import PriorsTable
-from equicea.parameters.timeline import STAYING, TRANSITION, Course, Slot
+from equicea.parameters.timeline import STAYING, TRANSITION, Schedule, Slot
 
 
 class Fault(NamedTuple):
@@ -29,7 +29,7 @@ class Fault(NamedTuple):
 def faults(table: PriorsTable, arrays: Mapping[str, Any]) -> list[Fault]:
     """The first fault of each entry. One that only passes on another's fault is left out."""
     found: dict[tuple[Entry, ...], Fault] = {}
-    for fault in (*_out_of_range(table, arrays), *(_in_a_cohort(table, arrays) if COURSE in arrays else ())):
+    for fault in (*_out_of_range(table, arrays), *(_in_a_cohort(table, arrays) if SCHEDULE in arrays else ())):
         found.setdefault(fault.entries, fault)
     since = {entries[0]: fault.clocks[0] for entries, fault in found.items() if len(entries) == 1}
 
@@ -63,9 +63,9 @@ def _in_a_cohort(table: PriorsTable, arrays: Mapping[str, Any]) -> Iterator[Faul
         name = f"the sum of the starting shares{_for(table, where)}{_listed(entries)}"
         if not entries[0].default:  # the cohort's review names a row that is missing
             yield Fault(entries, name, float(total[tuple(wrong[0])]), WHOLE_SHARE)
-    course: Course = arrays[COURSE]
+    schedule: Schedule = arrays[SCHEDULE]
     seen = set()
-    for cycles, slots in course.in_blocks():
+    for cycles, slots in schedule.in_blocks():
         for slot, array in slots.items():
             leaving = slot.parameter == STAYING
             array, valid = (1 - array, AT_MOST_ONE) if leaving else (array, table.declared[slot.parameter].valid)
@@ -76,7 +76,7 @@ def _in_a_cohort(table: PriorsTable, arrays: Mapping[str, Any]) -> Iterator[Faul
             clocks, where = (max(int(cycles[cycle]), time + 1 - slot.reach), time + 1), _where(cell, array.shape)
             when = f" in cycle {clocks[0]}" + f", at time_in_state {clocks[1]}" * (array.shape[2] > 1)
             if leaving:
-                entries = _rows(table, [m for m in course.timeline.of(TRANSITION) if m.state == slot.state], cell)
+                entries = _rows(table, [m for m in schedule.timeline.of(TRANSITION) if m.state == slot.state], cell)
                 name = f'the sum of the probabilities of leaving "{labels.states[slot.state or 0]}"'
                 name += _for(table, where) + _listed(entries)
             else:

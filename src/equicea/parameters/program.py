@@ -22,7 +22,7 @@ from equicea.parameters.functions import apply
 if TYPE_CHECKING:
     from equicea.parameters.timeline import Timeline
 
-COURSE = "cohort.course"  # beside a cohort's arrays: its timeline at the same values
+SCHEDULE = "cohort.schedule"  # beside a cohort's arrays: its timeline at the same values
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
@@ -62,8 +62,8 @@ class Program:
         for name, grid in self.positions:
             drawn = inputs is not None and (moved[grid.array] >= len(fixed)).any()
             arrays[name] = trimmed(joined[moved[grid.array]] if drawn else fixed[grid.array])
-        course = {COURSE: self.timeline.at(values, xp, inputs)} if self.timeline else {}
-        return take_steps(self.steps, arrays, self.shape, xp) | course
+        schedule = {SCHEDULE: self.timeline.at(values, xp, inputs)} if self.timeline else {}
+        return take_steps(self.steps, arrays, self.shape, xp) | schedule
 
 
 def take_steps(steps: Iterable[Step], given: Mapping[str, Any], shape: Shape, xp: ModuleType) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 Each cell of state × to becomes a parameter of its own, a `Slot`, over policy × group × time in state. Planning has two
 passes: `_Unrolled` rewrites the table's formulas for single cells, and `_Plan` sorts them into what can be worked out
-once and what must be worked out in every cycle. The result, a `Timeline`, holds no numbers; a `Course` adds them.
+once and what must be worked out in every cycle. The result, a `Timeline`, holds no numbers; a `Schedule` adds them.
 """
 
 import math
@@ -72,9 +72,9 @@ class Timeline:
     layout: Layout
     slots: tuple[Slot, ...]
     program: Program  # its shape's last axis is time in state, whose last place stands for all longer stays too
-    before: tuple[Step, ...]  # those that are the same in every cycle
-    during: tuple[Step, ...]
-    changing: frozenset[Slot]  # by cycle
+    steps_once: tuple[Step, ...]  # those that are the same in every cycle
+    steps_each_cycle: tuple[Step, ...]
+    time_varying: frozenset[Slot]  # by cycle
     tunnels: frozenset[int]  # the states in which time matters
 
     @property
@@ -89,29 +89,29 @@ class Timeline:
         """For each state, how many times in state are told apart."""
         return [self.program.shape[-1] if at in self.tunnels else 1 for at in range(len(self.labels.states))]
 
-    def at(self, values: Any, xp: ModuleType, inputs: Any) -> "Course":
+    def at(self, values: Any, xp: ModuleType, inputs: Any) -> "Schedule":
         """Works out all that is the same in every cycle. The arguments are those of `Program.arrays`."""
         times = np.arange(1.0, self.program.shape[-1] + 1).reshape(1, 1, -1)
         arrays = self.program.arrays(values, xp, inputs) | {_TIME.name: times}
-        return Course(self, take_steps(self.before, arrays, self.program.shape, xp))
+        return Schedule(self, take_steps(self.steps_once, arrays, self.program.shape, xp))
 
 
-class Course(NamedTuple):
+class Schedule(NamedTuple):
     """A timeline at given values."""
 
     timeline: Timeline
     arrays: Mapping[str, Any]
 
     @property
-    def steady(self) -> dict[Slot, Any]:
+    def time_invariant(self) -> dict[Slot, Any]:
         """The slots that are the same in every cycle."""
-        return {slot: self.arrays[slot.key] for slot in self.timeline.slots if slot not in self.timeline.changing}
+        return {slot: self.arrays[slot.key] for slot in self.timeline.slots if slot not in self.timeline.time_varying}
 
     def in_cycle(self, cycle: Any, xp: ModuleType) -> dict[Slot, Any]:
         """Each slot as policy × group × time in state, and × cycle if `cycle` has an axis."""
         shape = (*self.timeline.program.shape, *cycle.shape)
         clock = cycle.reshape(1, 1, 1, *cycle.shape)
-        arrays = take_steps(self.timeline.during, {**self.arrays, _CYCLE.name: clock}, shape, xp)
+        arrays = take_steps(self.timeline.steps_each_cycle, {**self.arrays, _CYCLE.name: clock}, shape, xp)
         return {slot: padded(arrays[slot.key], shape) for slot in self.timeline.slots}
 
     def in_blocks(self) -> Iterator[tuple[np.ndarray, dict[Slot, np.ndarray]]]:
@@ -130,14 +130,14 @@ def timeline_of(program: Program, slots: Sequence[Slot], layout: Layout) -> Time
     unrolled = _Unrolled(replace(program, timeline=None))
     cell_names = {slot: unrolled.name(slot.parameter, slot.state or 0, slot.to or 0) for slot in slots}
     steps = unrolled.steps()
-    settles_at = max((_settles_at(step.formula) for step in steps), default=1)
-    times_told_apart = int(min(settles_at, labels.cycles + 1))
+    constant_from = max((_constant_from(step.formula) for step in steps), default=1)
+    times_told_apart = int(min(constant_from, labels.cycles + 1))
 
     plan = _Plan(steps)
     for slot, name in cell_names.items():
         formula: Formula = name
-        if name.name in plan.timed:  # nobody has been in a state for longer than the model has run
-            now = _CYCLE if name.name in plan.changing else Number(labels.cycles)
+        if name.name in plan.by_time_in_state:  # nobody has been in a state for longer than the model has run
+            now = _CYCLE if name.name in plan.time_varying else Number(labels.cycles)
             possible = Call("<=", (_TIME, Chain(("+",), (now, Number(slot.reach)))))
             formula = Call("if", (possible, name, Number(0)))
         plan.add(Step(slot.key, _EVERYWHERE, formula))
@@ -146,17 +146,17 @@ def timeline_of(program: Program, slots: Sequence[Slot], layout: Layout) -> Time
         plan.add(Step(slot.key, _EVERYWHERE, _probability_of_staying(slot, slots)))
 
     all_slots = (*slots, *staying)
-    guarded_steps = with_guards([*plan.before, *plan.during])
+    guarded_steps = with_guards([*plan.steps_once, *plan.steps_each_cycle])
     positions = unrolled.positions() | {step.parameter: _UNSETTLED for step in plan.hoisted}
     shape = (*labels.shape[:2], times_told_apart)
-    timed_states = {slot.state for slot in all_slots if slot.key in plan.timed and slot.state is not None}
+    timed_states = {slot.state for slot in all_slots if slot.key in plan.by_time_in_state and slot.state is not None}
     return Timeline(
         layout=layout,
         slots=all_slots,
         program=Program(shape, tuple(positions.items()), (), program.uncertain),
-        before=guarded_steps[: len(plan.before)],
-        during=guarded_steps[len(plan.before) :],
-        changing=frozenset(slot for slot in all_slots if slot.key in plan.changing),
+        steps_once=guarded_steps[: len(plan.steps_once)],
+        steps_each_cycle=guarded_steps[len(plan.steps_once) :],
+        time_varying=frozenset(slot for slot in all_slots if slot.key in plan.time_varying),
         tunnels=frozenset(timed_states if times_told_apart > 1 else ()),
     )
 
@@ -221,29 +221,29 @@ class _Plan:
     """Sorts steps, and the parts of their formulas, into those that need the cycle and those that can go before."""
 
     def __init__(self, steps: Sequence[Step]) -> None:
-        self.changing = {_CYCLE.name}  # the names that depend on the cycle
-        self.timed = {_TIME.name}  # those that depend on the time in state
-        self.before: list[Step] = []
-        self.during: list[Step] = []
+        self.time_varying = {_CYCLE.name}  # the names that depend on the cycle
+        self.by_time_in_state = {_TIME.name}  # those that depend on the time in state
+        self.steps_once: list[Step] = []
+        self.steps_each_cycle: list[Step] = []
         self.hoisted: list[Step] = []
         for step in steps:
             self.add(step)
 
     def add(self, step: Step) -> None:
         names = set(names_in(step.formula))
-        if names & self.timed:
-            self.timed.add(step.parameter)
-        if names & self.changing:
-            self.changing.add(step.parameter)
-            self.during.append(replace(step, formula=self._hoist(step.formula, step.filled)))
+        if names & self.by_time_in_state:
+            self.by_time_in_state.add(step.parameter)
+        if names & self.time_varying:
+            self.time_varying.add(step.parameter)
+            self.steps_each_cycle.append(replace(step, formula=self._hoist(step.formula, step.filled)))
         else:
-            self.before.append(step)
+            self.steps_once.append(step)
 
     def _hoist(self, formula: Formula, filled: Constant) -> Formula:
         """The formula with a name for each part that does not depend on the cycle, which is then worked out once."""
         if not isinstance(formula, Call | Chain):
             return formula
-        if self.changing.intersection(names_in(formula)):
+        if self.time_varying.intersection(names_in(formula)):
             return replace(formula, operands=tuple(self._hoist(operand, filled) for operand in formula.operands))
         self.hoisted.append(Step(f"({len(self.hoisted)})", filled, formula))
         self.add(self.hoisted[-1])
@@ -267,7 +267,7 @@ def _smooth_at_zero(formula: Call | Chain) -> Formula:
     return formula
 
 
-def _settles_at(formula: Formula) -> float:
+def _constant_from(formula: Formula) -> float:
     """The time in state from which the formula stays the same, so that longer stays can be pooled.
 
     That is known where the time is compared with a number, capped by `min` or looked up. Otherwise it is infinite.
@@ -278,5 +278,5 @@ def _settles_at(formula: Formula) -> float:
         limits = [operand.value for operand in operands if isinstance(operand, Number)]
         limits = [formula.column.keys.array[-1]] if formula.column else limits
         if limits and formula.function in (*COMPARISONS, "min", "lookup"):
-            return max(math.floor(min(limits)) + 1, 1, *map(_settles_at, others))
-    return math.inf if formula == _TIME else max(map(_settles_at, operands), default=1)
+            return max(math.floor(min(limits)) + 1, 1, *map(_constant_from, others))
+    return math.inf if formula == _TIME else max(map(_constant_from, operands), default=1)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from equicea._core.errors import Place, Problems
 from equicea._core.labels import fold
-from equicea.models.cohort.chain import Reward, follow
+from equicea.models.cohort.chain import Reward, run_cohort
 from equicea.models.cohort.parameters import cycle_length, declare
 from equicea.models.cohort.review import Review
 from equicea.models.incomes import group_incomes
@@ -62,7 +62,7 @@ class _Cohort:
 
     def __call__(self, given: Arrays, context: Context) -> ByPolicyAndGroup:
         incomes = group_incomes(given, context)
-        levels, payments = follow(given, self.rewards, self.cycle_years, count_payments=incomes is not None)
+        levels, payments = run_cohort(given, self.rewards, self.cycle_years, count_payments=incomes is not None)
         if incomes is None:
             return levels
         nothing = Payments("nothing", jnp.zeros((1, 1, 1)), jnp.zeros((1, 1, 1)))
@@ -76,4 +76,4 @@ class _Payments:
     model: _Cohort
 
     def __call__(self, given: Arrays, context: Context) -> list[Payments]:
-        return follow(given, (), self.model.cycle_years, count_payments=True)[1]
+        return run_cohort(given, (), self.model.cycle_years, count_payments=True)[1]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from equicea.models.cohort.chain import END_WEIGHT, START_WEIGHT, advance, course_of, starting
+from equicea.models.cohort.chain import END_WEIGHT, START_WEIGHT, initial_occupancy, next_occupancy, schedule_of
 from equicea.parameters.entries import Entry
 from equicea.parameters.moves import possible_moves
 from equicea.parameters.program import padded
@@ -41,8 +41,8 @@ class BaseCase:
         self.labels = table.labels
         self.cycle_years = cycle_years
         self.arrays = arrays_at(table)
-        self.course = course_of(self.arrays)
-        self.timeline = self.course.timeline
+        self.schedule = schedule_of(self.arrays)
+        self.timeline = self.schedule.timeline
 
     def rows(self, *names: str) -> list[Entry]:
         """The user's rows for these parameters of the model. A name that is the user's own has none."""
@@ -97,7 +97,7 @@ class BaseCase:
         nothing_seen = Extremes(np.full(shape, np.inf), np.full(shape, -np.inf))
         found = {slot: nothing_seen for slot in self.timeline.slots if slot.parameter in wanted}
         times = np.arange(1, self.timeline.program.shape[-1] + 1)[:, None]
-        for cycles, slots in self.course.in_blocks():
+        for cycles, slots in self.schedule.in_blocks():
             for slot, (least, most) in found.items():
                 x = slots[slot]
                 if x.shape[2] > 1:  # nobody has been in a state for longer than the model has run
@@ -113,19 +113,19 @@ class BaseCase:
 
     @cached_property
     def stays(self) -> Stays:
-        people = starting(self.arrays | {"cohort": 1.0}, np)
+        people = initial_occupancy(self.arrays | {"cohort": 1.0}, np)
         share = _by_state(people)
         years, cycles_begun, exits = (np.zeros_like(share) for _ in range(3))
         for now in self._cycles():
             exits += _by_state([x * (1 - now[Slot(STAYING, state)]) for state, x in enumerate(people)])
-            people = advance(people, now, self.timeline, np)
+            people = next_occupancy(people, now, self.timeline, np)
             share_before, share = share, _by_state(people)
             years += self.cycle_years * (now[START_WEIGHT] * share_before + now[END_WEIGHT] * share)
             cycles_begun += share_before
         return Stays(years, cycles_begun, exits, share)
 
     def _cycles(self) -> Iterator[dict[Slot, Any]]:
-        for cycles, slots in self.course.in_blocks():
+        for cycles, slots in self.schedule.in_blocks():
             for at in range(len(cycles)):
                 yield {slot: x[..., at if x.shape[-1] > 1 else 0] for slot, x in slots.items()}
 

@@ -1,7 +1,7 @@
 """The Markov chain: the people in each state, cycle by cycle, and the rewards that they gather.
 
 There is no transition matrix here. Each state has an array of its own, and a cycle works only on the moves that can
-happen. `docs/methods/models.md` has the sum that `follow` computes.
+happen. `docs/methods/models.md` has the sum that `run_cohort` computes.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,12 +18,12 @@ from equicea.models.cohort.parameters import has_starting_reward
 from equicea.models.model import Arrays, ByPolicyAndGroup, Payments
 from equicea.models.pipeline import IN_RANGE
 from equicea.parameters.declaration import NON_NEGATIVE, WHOLE_SHARE
-from equicea.parameters.program import COURSE, padded
-from equicea.parameters.timeline import START, STAYING, TRANSITION, Course, Slot, Timeline
+from equicea.parameters.program import SCHEDULE, padded
+from equicea.parameters.timeline import START, STAYING, TRANSITION, Schedule, Slot, Timeline
 
 # Time in state has length 1 where nothing depends on it.
 ByTimeInState = Float[Array, "#policy #group #time_in_state"]
-People = list[ByTimeInState]  # for each state
+Occupancy = list[ByTimeInState]  # for each state
 START_WEIGHT, END_WEIGHT = Slot("start_weight"), Slot("end_weight")
 
 
@@ -40,23 +40,23 @@ class Reward(NamedTuple):
         return [f"{kind}_{self.name}" for kind in kinds]
 
 
-class _Carried(NamedTuple):
+class _CohortState(NamedTuple):
     """What one cycle hands to the next."""
 
-    people: People
+    people: Occupancy
     discount: dict[str, Array]  # the discount factors for "health" and "cost"
     totals: dict[str, ByTimeInState]  # by level
     payment_counts: dict[str, ByTimeInState]  # by slot, for the payments whose amount is the same in every cycle
     in_range: dict[int, Bool[Array, "policy group time_in_state"]]
 
 
-def course_of(given: Mapping[str, Any]) -> Course:
-    return given[COURSE]
+def schedule_of(given: Mapping[str, Any]) -> Schedule:
+    return given[SCHEDULE]
 
 
-def starting(given: Mapping[str, Any], xp: ModuleType = jnp) -> People:
+def initial_occupancy(given: Mapping[str, Any], xp: ModuleType = jnp) -> Occupancy:
     """The people at time 0, who are all in their first cycle in a state."""
-    timeline = course_of(given).timeline
+    timeline = schedule_of(given).timeline
     shape = timeline.labels.shape
     shares = padded(given[START], shape)[..., 0]
     people = []
@@ -66,12 +66,12 @@ def starting(given: Mapping[str, Any], xp: ModuleType = jnp) -> People:
     return people
 
 
-def advance(people: People, now: Mapping[Slot, Array], timeline: Timeline, xp: ModuleType = jnp) -> People:
+def next_occupancy(people: Occupancy, now: Mapping[Slot, Array], timeline: Timeline, xp: ModuleType = jnp) -> Occupancy:
     """The people at a cycle's end, given those at its start and the cycle's transition probabilities."""
     entering: list[list[Array]] = [[] for _ in people]
     for move in timeline.of(TRANSITION):
-        moved = _like(people[move.state or 0], now[move]) * now[move]
-        entering[move.to or 0].append(_over_time(moved))
+        moved = _pooled_for(people[move.state or 0], now[move]) * now[move]
+        entering[move.to or 0].append(_all_times_in_state(moved))
     after = []
     for state, before in enumerate(people):
         stayed = before * now[Slot(STAYING, state)]
@@ -88,21 +88,21 @@ def advance(people: People, now: Mapping[Slot, Array], timeline: Timeline, xp: M
     return after
 
 
-def follow(
+def run_cohort(
     given: Arrays, rewards: Sequence[Reward], cycle_years: float, count_payments: bool
 ) -> tuple[ByPolicyAndGroup, list[Payments]]:
     """The levels over all cycles and, if asked for, the out-of-pocket payments."""
-    course = course_of(given)
-    timeline, steady = course.timeline, course.steady
+    schedule = schedule_of(given)
+    timeline, constant = schedule.timeline, schedule.time_invariant
     labels = timeline.labels
-    first = starting(given)
+    first = initial_occupancy(given)
     reward_slots = {reward.name: _recurring_slots(timeline, reward.name) for reward in rewards}
     payment_slots = _recurring_slots(timeline, "private_cost") if count_payments else []
     discount_per_cycle = {kind: (1 + given[f"discount_{kind}"]) ** -cycle_years for kind in ("health", "cost")}
 
-    def one_cycle(before: _Carried, cycle: Array) -> tuple[_Carried, dict[str, tuple[Array, Array]]]:
-        now = course.in_cycle(cycle, jnp)
-        people = advance(before.people, now, timeline)
+    def one_cycle(before: _CohortState, cycle: Array) -> tuple[_CohortState, dict[str, tuple[Array, Array]]]:
+        now = schedule.in_cycle(cycle, jnp)
+        people = next_occupancy(before.people, now, timeline)
         discount = {kind: before.discount[kind] * factor for kind, factor in discount_per_cycle.items()}
 
         def exposure(slot: Slot, kind: str | None = None) -> ByTimeInState:
@@ -111,33 +111,33 @@ def follow(
             state, amount = slot.state or 0, now[slot]
             if slot.to is not None:
                 probability = now[slot._replace(parameter=TRANSITION)]
-                moved = _like(before.people[state], probability, amount) * probability
-                return at_end * _like(moved, amount)
-            years_by_start = cycle_years * now[START_WEIGHT] * at_start * _like(before.people[state], amount)
-            years_by_end = cycle_years * now[END_WEIGHT] * at_end * _like(people[state], amount)
+                moved = _pooled_for(before.people[state], probability, amount) * probability
+                return at_end * _pooled_for(moved, amount)
+            years_by_start = cycle_years * now[START_WEIGHT] * at_start * _pooled_for(before.people[state], amount)
+            years_by_end = cycle_years * now[END_WEIGHT] * at_end * _pooled_for(people[state], amount)
             return years_by_start + years_by_end
 
         totals = {}
         for reward in rewards:
             gathered = (exposure(slot, reward.discount) * now[slot] for slot in reward_slots[reward.name])
-            totals[reward.level] = before.totals[reward.level] + sum(map(_over_time, gathered))
+            totals[reward.level] = before.totals[reward.level] + sum(map(_all_times_in_state, gathered))
         payment_counts, changing_payments = {}, {}
         for slot in payment_slots:
-            if slot in steady:
+            if slot in constant:
                 payment_counts[slot.key] = before.payment_counts[slot.key] + exposure(slot)
             else:
                 changing_payments[slot.key] = exposure(slot), now[slot]
-        in_range = _in_range(before.in_range, {slot: now[slot] for slot in timeline.slots if slot not in steady})
-        return _Carried(people, discount, totals, payment_counts, in_range), changing_payments
+        in_range = _in_range(before.in_range, {slot: now[slot] for slot in timeline.slots if slot not in constant})
+        return _CohortState(people, discount, totals, payment_counts, in_range), changing_payments
 
     zero = jnp.zeros((*labels.shape[:2], 1))
     all_true = {times: jnp.ones((*labels.shape[:2], times), bool) for times in {1, timeline.program.shape[-1]}}
-    at_time_zero = _Carried(
+    at_time_zero = _CohortState(
         people=first,
         discount={kind: jnp.ones_like(factor) for kind, factor in discount_per_cycle.items()},
-        totals={reward.level: zero + _starting_reward(course, first, reward.name) for reward in rewards},
-        payment_counts={slot.key: zero * jnp.zeros(steady[slot].shape) for slot in payment_slots if slot in steady},
-        in_range=_in_range(all_true, steady),
+        totals={reward.level: zero + _starting_reward(schedule, first, reward.name) for reward in rewards},
+        payment_counts={slot.key: zero * jnp.zeros(constant[slot].shape) for slot in payment_slots if slot in constant},
+        in_range=_in_range(all_true, constant),
     )
     last, changing_payments = jax.lax.scan(one_cycle, at_time_zero, jnp.arange(1.0, labels.cycles + 1))
 
@@ -146,34 +146,36 @@ def follow(
         if reward.level != "private_cost" or any(map(timeline.layout.has_rows, reward.parameters)):
             levels[reward.level] = last.totals[reward.level][..., 0]
     if labels.dead:
-        levels["deaths"] = sum((_over_time(last.people[state]) for state in labels.dead), zero)[..., 0]
+        levels["deaths"] = sum((_all_times_in_state(last.people[state]) for state in labels.dead), zero)[..., 0]
     starting_shares = padded(given[START], labels.shape).sum(STATE)
     checks = (*last.in_range.values(), WHOLE_SHARE.holds(starting_shares))
     levels[IN_RANGE] = jnp.array([check.all() for check in checks]).all()
 
     payments = []
     for slot in payment_slots:
-        count, amount = changing_payments.get(slot.key) or (last.payment_counts[slot.key], steady[slot])
+        count, amount = changing_payments.get(slot.key) or (last.payment_counts[slot.key], constant[slot])
         payments.append(Payments(_payment_name(slot, timeline), _time_first(count), _time_first(amount)))
-    return levels, payments + (_starting_payments(course, first) if count_payments else [])
+    return levels, payments + (_starting_payments(schedule, first) if count_payments else [])
 
 
 def _recurring_slots(timeline: Timeline, name: str) -> list[Slot]:
     return [*timeline.of(f"state_{name}"), *timeline.of(f"move_{name}")]
 
 
-def _starting_reward(course: Course, first: People, name: str) -> ByTimeInState | float:
+def _starting_reward(schedule: Schedule, first: Occupancy, name: str) -> ByTimeInState | float:
     """`start_NAME`, once for each person and not discounted."""
-    slots = course.timeline.of(f"start_{name}") if has_starting_reward(name) else []
-    return sum(_over_time(first[slot.state or 0]) * course.arrays[slot.key] for slot in slots)
+    slots = schedule.timeline.of(f"start_{name}") if has_starting_reward(name) else []
+    return sum(_all_times_in_state(first[slot.state or 0]) * schedule.arrays[slot.key] for slot in slots)
 
 
-def _starting_payments(course: Course, first: People) -> list[Payments]:
+def _starting_payments(schedule: Schedule, first: Occupancy) -> list[Payments]:
     payments = []
-    for slot in course.timeline.of("start_private_cost"):
+    for slot in schedule.timeline.of("start_private_cost"):
         state = slot.state or 0
-        name = f"starting in {course.timeline.labels.states[state]}"
-        payments.append(Payments(name, _time_first(_over_time(first[state])), _time_first(course.arrays[slot.key])))
+        name = f"starting in {schedule.timeline.labels.states[state]}"
+        payments.append(
+            Payments(name, _time_first(_all_times_in_state(first[state])), _time_first(schedule.arrays[slot.key]))
+        )
     return payments
 
 
@@ -183,14 +185,14 @@ def _payment_name(slot: Slot, timeline: Timeline) -> str:
     return f"a year in {state}" if slot.to is None else f"{state} to {states[slot.to]}"
 
 
-def _over_time(x: ByTimeInState) -> ByTimeInState:
+def _all_times_in_state(x: ByTimeInState) -> ByTimeInState:
     """The sum over the times in state."""
     return x if x.shape[-1] == 1 else x.sum(-1, keepdims=True)
 
 
-def _like(people: ByTimeInState, *factors: ByTimeInState) -> ByTimeInState:
+def _pooled_for(people: ByTimeInState, *factors: ByTimeInState) -> ByTimeInState:
     """People are kept apart by time in state only where what they are to be multiplied by differs with it."""
-    return people if any(factor.shape[-1] > 1 for factor in factors) else _over_time(people)
+    return people if any(factor.shape[-1] > 1 for factor in factors) else _all_times_in_state(people)
 
 
 def _time_first(x: Float[Array, "*cycle policy group time_in_state"]) -> Float[Array, "time policy group 1"]:

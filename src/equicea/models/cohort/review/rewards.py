@@ -116,9 +116,9 @@ def _miscount_of_first_cycle(cohort: BaseCase, entry: Entry, times_per_cycle: fl
 def _falls_in_single_later_cycles(cohort: BaseCase, entry: Entry) -> bool:
     """Whether the row's amount is 0 but for cycles that stand alone, as for a yearly test in a monthly model."""
     in_force = cohort.cells(entry)[..., 0]
-    slots = [slot for slot in cohort.timeline.of(entry.parameter) if slot in cohort.timeline.changing]
+    slots = [slot for slot in cohort.timeline.of(entry.parameter) if slot in cohort.timeline.time_varying]
     blocks: list[np.ndarray] = []
-    for cycles, values in cohort.course.in_blocks() if slots else ():
+    for cycles, values in cohort.schedule.in_blocks() if slots else ():
         applies = np.zeros((*in_force.shape, len(cycles)), dtype=bool)  # policy × group × state × cycle
         for slot in slots:
             applies[:, :, slot.state] = (values[slot] != 0).any(2)
