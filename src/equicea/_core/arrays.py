@@ -5,9 +5,13 @@ JAX is not imported here, since the report needs none: whoever passes one of its
 
 import sys
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+
+# A NumPy or JAX array with a value for each cell of a parameter: policy × group × condition, and in a cohort further
+# axes. It has length 1 along an axis where it does not vary. The type checker knows no type that covers both libraries.
+Cells: TypeAlias = Any
 
 
 def namespace(*arrays: Any) -> ModuleType:

@@ -1,22 +1,27 @@
-"""How a model declares a parameter. Validation, help and the reference page all come from this."""
+"""How a model declares its parameters: the meaning, default and valid range of each.
+
+The checks on the priors table, the command's help and the manual's reference page are all made from these.
+"""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
+from equicea._core.arrays import Cells
 from equicea._core.labels import CONDITION, DIMENSIONS, GROUP, POLICY
 from equicea._core.rounding import ROUNDING
 
 
 @dataclass(frozen=True)
 class Range:
+    """The valid values of a parameter. An open end is not itself valid."""
+
     low: float = -math.inf
     high: float = math.inf
     open_low: bool = False
     open_high: bool = False
 
-    def holds(self, x: Any) -> Any:
-        """Cell by cell, for NumPy or JAX arrays. A closed end may be missed by rounding, as by 1 − 0.9 − 0.1."""
+    def holds(self, x: Cells) -> Cells:
+        """Whether each cell is finite and in the range. A closed end may be missed by rounding, as by 1 − 0.9 − 0.1."""
         above = x > self.low if self.open_low else x >= self.low - ROUNDING
         below = x < self.high if self.open_high else x <= self.high + ROUNDING
         return above & below & (abs(x) < math.inf)
@@ -24,9 +29,12 @@ class Range:
     def __str__(self) -> str:
         if self == WHOLE_SHARE:
             return "1"
-        low = f"{'above' if self.open_low else 'at least'} {self.low:g}" if self.low > -math.inf else ""
-        high = f"{'below' if self.open_high else 'at most'} {self.high:g}" if self.high < math.inf else ""
-        return " and ".join(filter(None, (low, high))) or "any number"
+        limits = []
+        if self.low > -math.inf:
+            limits.append(f"above {self.low:g}" if self.open_low else f"at least {self.low:g}")
+        if self.high < math.inf:
+            limits.append(f"below {self.high:g}" if self.open_high else f"at most {self.high:g}")
+        return " and ".join(limits) or "any number"
 
 
 ANY = Range()
@@ -40,6 +48,8 @@ WHOLE_SHARE = Range(1 - 1e-6, 1 + 1e-6)  # what typed shares must add up to
 
 @dataclass(frozen=True)
 class Parameter:
+    """A name that a model reads from the priors table."""
+
     name: str
     meaning: str
     default: float | str | None = None  # text is a formula; without a default, the parameter may be absent
@@ -57,12 +67,17 @@ class Parameter:
     specific_to_condition: bool = False  # it is ordinary for only some conditions to have a row
 
     def cannot_vary(self, axis: int) -> str:
+        """The start of the error for a row that varies along an axis which is not among `axes`."""
         return f"{self.name} ({self.meaning}) cannot vary by {DIMENSIONS[axis]}"
 
 
 def counted_again(parameter: str, name: str, figure: str, axis: int, copies: int, for_each: str) -> str:
-    """What to say of a total that would be copied along an axis. `for_each` tells how to state that this is meant."""
-    column, weights = DIMENSIONS[axis], "group_share" if parameter == "population" else "population"
+    """The message for a total, such as a population, that one row would copy to every group or condition.
+
+    `for_each` tells the user how to state that the copies are meant.
+    """
+    column = DIMENSIONS[axis]
+    weights = "group_share" if parameter == "population" else "population"
     share = f"{weights} / total({weights})" if axis == GROUP else "share_of_condition"
     return (
         f"{name} is a total for one {column}, so this figure would count {copies} times. If it is meant for each "

@@ -1,10 +1,15 @@
-"""Where the table, at one set of values, gives a model what it cannot take."""
+"""Finds the values that a model cannot take, such as a negative count or probabilities that add up to more than 1.
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+The table is checked at one set of values. `out_of_range.py` chooses those values, and words the messages.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
+from equicea._core.arrays import Cells
 from equicea._core.labels import CYCLE, STATE, Slice
 from equicea.parameters.declaration import AT_MOST_ONE, WHOLE_SHARE, Range
 from equicea.parameters.entries import Entry
@@ -14,6 +19,8 @@ from equicea.parameters.timeline import STAYING, TRANSITION, Schedule, Slot
 
 
 class Fault(NamedTuple):
+    """A value outside its valid range, and the entries that give it."""
+
     entries: tuple[Entry, ...]  # several where their sum is at fault
     name: str
     value: float
@@ -22,85 +29,136 @@ class Fault(NamedTuple):
     when: str = ""  # those in words, where they matter
 
     @property
+    def cycle(self) -> int:
+        return self.clocks[0]
+
+    @property
     def rule(self) -> str:
+        """What the value must be, in words."""
         return str(self.valid) if np.isfinite(self.value) else "a finite number"
 
 
-def faults(table: PriorsTable, arrays: Mapping[str, Any]) -> list[Fault]:
-    """The first fault of each entry. One that only passes on another's fault is left out."""
-    found: dict[tuple[Entry, ...], Fault] = {}
-    for fault in (*_out_of_range(table, arrays), *(_in_a_cohort(table, arrays) if SCHEDULE in arrays else ())):
-        found.setdefault(fault.entries, fault)
-    since = {entries[0]: fault.clocks[0] for entries, fault in found.items() if len(entries) == 1}
+def faults(table: PriorsTable, arrays: Mapping[str, Cells]) -> list[Fault]:
+    """The first fault of each entry, in order of cycle. One that only follows from another's fault is left out."""
+    every_fault = list(_out_of_range(table, arrays))
+    if SCHEDULE in arrays:
+        every_fault += _in_starting_shares(table, arrays["start"])
+        every_fault += _in_cycles(table, arrays[SCHEDULE])
+    first_faults: dict[tuple[Entry, ...], Fault] = {}
+    for fault in every_fault:
+        first_faults.setdefault(fault.entries, fault)
+    faulty_since = {entries[0]: fault.cycle for entries, fault in first_faults.items() if len(entries) == 1}
 
-    def passed_on(fault: Fault) -> bool:
-        parts = fault.entries if len(fault.entries) > 1 else ()
-        causes = (*parts, *(cause for entry in fault.entries for cause in table.upstream(entry)))
-        return any(since[cause] <= fault.clocks[0] for cause in causes if cause in since)
+    def follows_from_another(fault: Fault) -> bool:
+        causes = [cause for entry in fault.entries for cause in table.upstream(entry)]
+        if len(fault.entries) > 1:  # a sum may be wrong because one of its terms is
+            causes += fault.entries
+        return any(faulty_since[cause] <= fault.cycle for cause in causes if cause in faulty_since)
 
-    return sorted((fault for fault in found.values() if not passed_on(fault)), key=lambda fault: fault.clocks[0])
+    original = [fault for fault in first_faults.values() if not follows_from_another(fault)]
+    return sorted(original, key=lambda fault: fault.cycle)
 
 
-def _out_of_range(table: PriorsTable, arrays: Mapping[str, Any]) -> Iterator[Fault]:
+def _out_of_range(table: PriorsTable, arrays: Mapping[str, Cells]) -> Iterator[Fault]:
+    """The faults of the parameters that cannot change by cycle."""
     labels = table.labels
     for name, parameter in table.declared.items():
         if name not in arrays or CYCLE in parameter.axes:
             continue
         array, owner = np.broadcast_arrays(padded(arrays[name], labels.shape), table.owner[name])
-        wrong = ~parameter.valid.holds(array)
-        for at in np.unique(owner[wrong]):
-            cell = tuple(np.argwhere(wrong & (owner == at))[0])
-            named = labels.name_cell(name, cell, array.shape)
-            yield Fault((table.entries[name][at],), named, float(array[cell]), parameter.valid)
+        is_invalid = ~parameter.valid.holds(array)
+        for position in np.unique(owner[is_invalid]):
+            cell = tuple(np.argwhere(is_invalid & (owner == position))[0])
+            cell_name = labels.name_cell(name, cell, array.shape)
+            yield Fault((table.entries[name][position],), cell_name, float(array[cell]), parameter.valid)
 
 
-def _in_a_cohort(table: PriorsTable, arrays: Mapping[str, Any]) -> Iterator[Fault]:
-    labels, states = table.labels, range(len(table.labels.states))
-    total = padded(arrays["start"], labels.shape).sum(STATE)[:, :, 0, 0]
-    if "start" in table.entries and (wrong := np.argwhere(~WHOLE_SHARE.holds(total))).size:
-        where = _where(wrong[0], total.shape)
-        entries = _rows(table, [Slot("start", state) for state in states], wrong[0])
-        name = f"the sum of the starting shares{_for(table, where)}{_listed(entries)}"
-        if not entries[0].default:  # the cohort's review names a row that is missing
-            yield Fault(entries, name, float(total[tuple(wrong[0])]), WHOLE_SHARE)
-    schedule: Schedule = arrays[SCHEDULE]
-    seen = set()
+def _in_starting_shares(table: PriorsTable, start: Cells) -> Iterator[Fault]:
+    """A fault if a cohort's starting shares do not add up to 1 over the states."""
+    labels = table.labels
+    total = padded(start, labels.shape).sum(STATE)[:, :, 0, 0]
+    invalid_cells = np.argwhere(~WHOLE_SHARE.holds(total))
+    if "start" not in table.entries or not invalid_cells.size:
+        return
+    cell = invalid_cells[0].tolist()
+    entries = _entries_giving(table, [Slot("start", state) for state in range(len(labels.states))], cell)
+    if entries[0].default:  # the cohort's review names a row that is missing
+        return
+    whose = _for_labels(table, _slice_of(cell, total.shape))
+    name = f"the sum of the starting shares{whose}{_list_rows(entries)}"
+    yield Fault(entries, name, float(total[tuple(cell)]), WHOLE_SHARE)
+
+
+def _in_cycles(table: PriorsTable, schedule: Schedule) -> Iterator[Fault]:
+    """The earliest fault of each of a cohort's transition probabilities and rewards."""
+    faulty_slots = set()
     for cycles, slots in schedule.in_blocks():
         for slot, array in slots.items():
-            leaving = slot.parameter == STAYING
-            array, valid = (1 - array, AT_MOST_ONE) if leaving else (array, table.declared[slot.parameter].valid)
-            if slot in seen or (holds := valid.holds(array)).all():
-                continue
-            seen.add(slot)
-            cycle, time, *cell = np.argwhere(~holds.transpose(3, 2, 0, 1))[0].tolist()
-            clocks, where = (max(int(cycles[cycle]), time + 1 - slot.reach), time + 1), _where(cell, array.shape)
-            when = f" in cycle {clocks[0]}" + f", at time_in_state {clocks[1]}" * (array.shape[2] > 1)
-            if leaving:
-                entries = _rows(table, [m for m in schedule.timeline.of(TRANSITION) if m.state == slot.state], cell)
-                name = f'the sum of the probabilities of leaving "{labels.states[slot.state or 0]}"'
-                name += _for(table, where) + _listed(entries)
-            else:
-                entries = _rows(table, [slot], cell)
-                name = labels.name(slot.parameter, (*where, None, slot.state, slot.to))
-            yield Fault(entries, name, float(array[cell[0], cell[1], time, cycle]), valid, clocks, when)
+            if slot not in faulty_slots and (fault := _earliest_in_slot(table, schedule, slot, array, cycles)):
+                faulty_slots.add(slot)
+                yield fault
 
 
-def _where(cell: Any, shape: tuple[int, ...]) -> Slice:
-    return tuple(int(at) if n > 1 else None for at, n in zip(cell, shape, strict=False))
+def _earliest_in_slot(
+    table: PriorsTable,
+    schedule: Schedule,
+    slot: Slot,
+    array: Float[np.ndarray, "policy group time cycle"],
+    cycles: Float[np.ndarray, " cycle"],
+) -> Fault | None:
+    labels = table.labels
+    is_sum_of_moves = slot.parameter == STAYING
+    if is_sum_of_moves:
+        array, valid = 1 - array, AT_MOST_ONE  # the probability of leaving
+    else:
+        valid = table.declared[slot.parameter].valid
+    is_valid = valid.holds(array)
+    if is_valid.all():
+        return None
+
+    at_cycle, at_time, *cell = np.argwhere(~is_valid.transpose(3, 2, 0, 1))[0].tolist()
+    time_in_state = at_time + 1
+    cycle = max(int(cycles[at_cycle]), time_in_state - slot.reach)  # nobody can have stayed so long any earlier
+    when = f" in cycle {cycle}"
+    if array.shape[2] > 1:
+        when += f", at time_in_state {time_in_state}"
+
+    where = _slice_of(cell, array.shape)
+    if is_sum_of_moves:
+        moves_out = [move for move in schedule.timeline.of(TRANSITION) if move.state == slot.state]
+        entries = _entries_giving(table, moves_out, cell)
+        name = f'the sum of the probabilities of leaving "{labels.states[slot.state or 0]}"'
+        name += _for_labels(table, where) + _list_rows(entries)
+    else:
+        entries = _entries_giving(table, [slot], cell)
+        name = labels.name(slot.parameter, (*where, None, slot.state, slot.to))
+    value = float(array[(*cell, at_time, at_cycle)])
+    return Fault(entries, name, value, valid, (cycle, time_in_state), when)
 
 
-def _rows(table: PriorsTable, slots: list[Slot], cell: Any) -> tuple[Entry, ...]:
-    """Those that give these slots for one policy and group, without defaults unless there is nothing else."""
+def _slice_of(cell: Sequence[int], shape: Sequence[int]) -> Slice:
+    """The cell as a slice, which takes the whole of each axis along which the array does not vary."""
+    return tuple(int(position) if length > 1 else None for position, length in zip(cell, shape, strict=False))
+
+
+def _entries_giving(table: PriorsTable, slots: Sequence[Slot], cell: Sequence[int]) -> tuple[Entry, ...]:
+    """The entries that give these slots for one policy and group. Defaults count only if there is nothing else."""
     name = slots[0].parameter
-    owner = np.broadcast_to(table.owner[name], table.labels.shape)[cell[0], cell[1], 0]
-    entries = tuple(dict.fromkeys(table.entries[name][owner[slot.state or 0, slot.to or 0]] for slot in slots))
+    policy, group = cell
+    owner = np.broadcast_to(table.owner[name], table.labels.shape)[policy, group, 0]
+    positions = dict.fromkeys(owner[slot.state or 0, slot.to or 0] for slot in slots)
+    entries = tuple(table.entries[name][position] for position in positions)
     return tuple(entry for entry in entries if not entry.default) or entries
 
 
-def _for(table: PriorsTable, where: Slice) -> str:
-    named = [f'"{names[at]}"' for names, at in zip(table.labels.axes, where, strict=False) if at is not None]
-    return f" for {' and '.join(named)}" if named else ""
+def _for_labels(table: PriorsTable, where: Slice) -> str:
+    """Such as ` for "vaccine" and "poor"`; empty if the slice names no label."""
+    by_axis = zip(table.labels.axes, where, strict=False)
+    quoted = [f'"{labels[position]}"' for labels, position in by_axis if position is not None]
+    return f" for {' and '.join(quoted)}" if quoted else ""
 
 
-def _listed(entries: tuple[Entry, ...]) -> str:
-    return f" ({'; '.join(e.name + (f' in row {e.row.place.row}' if e.row.place.row else '') for e in entries)})"
+def _list_rows(entries: Sequence[Entry]) -> str:
+    """Such as ` (start[well] in row 4; start[sick] in row 5)`."""
+    named = [f"{entry.name} in row {entry.row.place.row}" if entry.row.place.row else entry.name for entry in entries]
+    return f" ({'; '.join(named)})"

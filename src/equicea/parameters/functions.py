@@ -1,15 +1,17 @@
-"""The functions of formulas: how each is written, and what it computes in NumPy or JAX."""
+"""The functions that formulas can call: how each is written, and what it computes.
+
+Each works cell by cell, in NumPy or in JAX. `xp` is whichever of the two modules is in use.
+"""
 
 import functools
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
 
-from equicea._core.arrays import stop_gradient
+from equicea._core.arrays import Cells, stop_gradient
 from equicea._core.rounding import ROUNDING
 from equicea.parameters.constant import Constant
 
-# As each is written. Those with "…" take two or more values.
+# The usage of each function, from which the parser counts its values. Those with "…" take two or more.
 FUNCTIONS = {
     "if": "if(test, a, b)",
     "min": "min(a, b, …)",
@@ -59,36 +61,58 @@ class Column:
     rounding: Constant  # how far above its true value each key may have been rounded
     is_open: bool = False  # the last row says that it holds for every later key, as "85+" does
 
-    def row(self, x: Any, xp: ModuleType) -> Any:
-        """The last row whose key is at most x; −1 before the first."""
+    def row(self, x: Cells, xp: ModuleType) -> Cells:
+        """The position of the last row whose key is at most x; −1 before the first."""
         keys = self.keys.array
         starts = keys - self.rounding.array - ROUNDING * abs(keys)
         return xp.searchsorted(xp.asarray(starts), x, side="right") - 1
 
-    def at(self, x: Any, xp: ModuleType) -> Any:
+    def at(self, x: Cells, xp: ModuleType) -> Cells:
+        """The value in that row; NaN before the first."""
         row = self.row(x, xp)
-        return xp.where((row < 0) | xp.isnan(x), xp.nan, xp.asarray(self.values.array)[row])
+        is_undefined = (row < 0) | xp.isnan(x)
+        return xp.where(is_undefined, xp.nan, xp.asarray(self.values.array)[row])
 
 
-def apply(function: str, operands: list[Any], xp: ModuleType) -> Any:
-    """Cell by cell. An undefined operand gives NaN, never a test that quietly fails."""
+def apply(function: str, operands: list[Cells], xp: ModuleType) -> Cells:
+    """The function's value in each cell. An undefined operand gives NaN, never a test that quietly fails."""
     match function, operands:
         case "if", [test, then, otherwise]:
-            return xp.where(xp.isnan(test), xp.nan, xp.where(test != 0, then, otherwise))
+            chosen = xp.where(test != 0, then, otherwise)
+            return xp.where(xp.isnan(test), xp.nan, chosen)
         case "floor", [a]:
-            return xp.where(_same(a, xp.round(a), xp), xp.round(a), xp.floor(a))
+            return _floor(a, xp)
         case "mod", [a, b]:
-            whole = b * apply("floor", [a / b], xp)
-            rest = a - whole
-            return xp.where(_same(a, whole, xp), rest - stop_gradient(rest), rest)
-        case "min" | "max", _:
-            return functools.reduce(xp.minimum if function == "min" else xp.maximum, operands)
+            return _remainder(a, b, xp)
+        case "min", _:
+            return functools.reduce(xp.minimum, operands)
+        case "max", _:
+            return functools.reduce(xp.maximum, operands)
         case _, [a, b] if function in COMPARISONS:
-            below, equal, above = map(float, COMPARISONS[function])
-            return xp.where(_same(a, b, xp), equal, xp.where(a < b, below, xp.where(a > b, above, xp.nan)))
-    return getattr(xp, function)(*operands)
+            return _compare(function, a, b, xp)
+    return getattr(xp, function)(*operands)  # the others have the same name in NumPy
 
 
-def _same(a: Any, b: Any, xp: ModuleType) -> Any:
-    """Equal but for rounding, as in a spreadsheet. Compiled code may make 60 / 12 just under 5."""
+def _floor(a: Cells, xp: ModuleType) -> Cells:
+    nearest_whole = xp.round(a)
+    return xp.where(_nearly_equal(a, nearest_whole, xp), nearest_whole, xp.floor(a))
+
+
+def _remainder(a: Cells, b: Cells, xp: ModuleType) -> Cells:
+    """a mod b. It is exactly 0 where only rounding error is left over, and keeps its derivative there."""
+    multiple = b * _floor(a / b, xp)
+    remainder = a - multiple
+    return xp.where(_nearly_equal(a, multiple, xp), remainder - stop_gradient(remainder), remainder)
+
+
+def _compare(symbol: str, a: Cells, b: Cells, xp: ModuleType) -> Cells:
+    """1 where the comparison holds, 0 where it does not, and NaN where a side is NaN."""
+    if_below, if_equal, if_above = map(float, COMPARISONS[symbol])
+    result = xp.where(a > b, if_above, xp.nan)
+    result = xp.where(a < b, if_below, result)
+    return xp.where(_nearly_equal(a, b, xp), if_equal, result)
+
+
+def _nearly_equal(a: Cells, b: Cells, xp: ModuleType) -> Cells:
+    """Equal but for rounding error, as in a spreadsheet. Compiled code may make 60 / 12 just under 5."""
     return (a == b) | (abs(a - b) < ROUNDING * xp.minimum(abs(a), abs(b)))

@@ -1,18 +1,19 @@
-"""From a vector of values to every parameter's array, in NumPy or traced by JAX.
+"""Evaluates the priors table: from the vector of its values to an array for each parameter, in NumPy or JAX.
 
-A program holds the table's structure and none of its values, so it is the key under which the model is compiled.
+A `Program` holds the table's structure and none of its values, so it is the key under which the model is compiled.
 """
 
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from jaxtyping import Bool
 
-from equicea._core.arrays import stop_gradient
-from equicea._core.labels import AXES, CLOCKS, GROUP, Shape
+from equicea._core.arrays import Cells, stop_gradient
+from equicea._core.labels import AXES, CLOCKS, GROUP, Shape, Slice
 from equicea._core.rounding import beyond_rounding
 from equicea.parameters.constant import Constant
 from equicea.parameters.entries import cells
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 SCHEDULE = "cohort.schedule"  # beside a cohort's arrays: its timeline at the same values
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_LARGEST_WHOLE_POWER = 99  # up to this, a power is worked out by multiplication
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Program:
+    """Where each parameter takes its numbers from, and the formulas that fill its other cells."""
+
     shape: Shape
     positions: tuple[tuple[str, Constant], ...]  # each cell's position among the values; −1 where no value settles it
     steps: tuple[Step, ...]  # in an order in which each finds what it needs
@@ -45,8 +49,8 @@ class Program:
     timeline: "Timeline | None" = None
 
     def arrays(
-        self, values: Any, xp: ModuleType = np, inputs: Any = None, clocks: Sequence[int] = (1, 1)
-    ) -> dict[str, Any]:
+        self, values: Cells, xp: ModuleType = np, inputs: Cells | None = None, clocks: Sequence[int] = (1, 1)
+    ) -> dict[str, Cells]:
         """Each parameter over policy × group × condition, with length 1 along the axes where it does not vary.
 
         In a cohort they are those at one cycle and time in state, and what varies by state has state × to as well.
@@ -54,118 +58,163 @@ class Program:
         under `vmap` whatever is the same in every draw is computed once.
         """
         fixed = xp.concatenate([values, xp.ones(1)])  # the last stands in for cells that no value settles
-        moved = np.arange(len(fixed))
-        moved[list(self.uncertain)] = len(fixed) + np.arange(len(self.uncertain))
-        joined = fixed if inputs is None else xp.concatenate([fixed, inputs])
-        times = zip(CLOCKS, clocks, strict=True) if len(self.shape) > len(AXES) else ()
-        arrays = {clock: np.full((1, 1, 1), time, dtype=float) for clock, time in times}
-        for name, grid in self.positions:
-            drawn = inputs is not None and (moved[grid.array] >= len(fixed)).any()
-            arrays[name] = trimmed(joined[moved[grid.array]] if drawn else fixed[grid.array])
-        schedule = {SCHEDULE: self.timeline.at(values, xp, inputs)} if self.timeline else {}
-        return take_steps(self.steps, arrays, self.shape, xp) | schedule
+        fixed_then_inputs = fixed if inputs is None else xp.concatenate([fixed, inputs])
+        source_of = np.arange(len(fixed))  # where each value is found in fixed_then_inputs
+        source_of[list(self.uncertain)] = len(fixed) + np.arange(len(self.uncertain))
+
+        arrays: dict[str, Cells] = {}
+        is_cohort = len(self.shape) > len(AXES)
+        if is_cohort:
+            for clock, time in zip(CLOCKS, clocks, strict=True):
+                arrays[clock] = np.full((1, 1, 1), time, dtype=float)
+        for name, positions in self.positions:
+            sources = source_of[positions.array]
+            uses_inputs = inputs is not None and (sources >= len(fixed)).any()
+            arrays[name] = trimmed(fixed_then_inputs[sources] if uses_inputs else fixed[positions.array])
+
+        arrays = take_steps(self.steps, arrays, self.shape, xp)
+        if self.timeline:
+            arrays[SCHEDULE] = self.timeline.at(values, xp, inputs)
+        return arrays
 
 
-def take_steps(steps: Iterable[Step], given: Mapping[str, Any], shape: Shape, xp: ModuleType) -> dict[str, Any]:
-    """The arrays, with the cells that the steps fill."""
+def take_steps(steps: Iterable[Step], given: Mapping[str, Cells], shape: Shape, xp: ModuleType) -> dict[str, Cells]:
+    """The given arrays, with each step's formula evaluated into the cells that it fills."""
     arrays = dict(given)
     for step in steps:
         filled = padded(step.filled.array, shape)
         result = _evaluate(step.formula, arrays, shape, xp, filled)
         if step.guarded and xp is not np:
-            defined = xp.isfinite(result)
-            result = xp.where(
-                defined, _evaluate(step.formula, arrays, shape, xp, filled & defined), stop_gradient(result)
-            )
-        elsewhere = 0.0 if filled.all() else padded(arrays[step.parameter], shape)
-        arrays[step.parameter] = trimmed(xp.where(filled, result, elsewhere))
+            # A second evaluation, of the cells that are defined, gives a gradient that the others cannot make NaN.
+            is_defined = xp.isfinite(result)
+            where_defined = _evaluate(step.formula, arrays, shape, xp, filled & is_defined)
+            result = xp.where(is_defined, where_defined, stop_gradient(result))
+        other_cells = 0.0 if filled.all() else padded(arrays[step.parameter], shape)
+        arrays[step.parameter] = trimmed(xp.where(filled, result, other_cells))
     return arrays
 
 
 def with_guards(steps: Sequence[Step]) -> tuple[Step, ...]:
-    """The steps, guarded where a branch of an `if` or a guarded step rests on them."""
-    exposed: set[str] = set()
+    """The steps, marked as guarded where a branch of an `if`, or another guarded step, reads their parameter."""
+    may_be_unused: set[str] = set()
     marked = []
     for step in reversed(steps):
-        guarded = step.guarded or step.parameter in exposed
-        choices = (part for part in parts_of(step.formula) if isinstance(part, Call) and part.function == "if")
-        branches = [step.formula] if guarded else [branch for choice in choices for branch in choice.operands[1:]]
-        exposed.update(name for branch in branches for name in names_in(branch))
+        guarded = step.guarded or step.parameter in may_be_unused
+        for part in [step.formula] if guarded else _branches_in(step.formula):
+            may_be_unused.update(names_in(part))
         marked.append(Step(step.parameter, step.filled, step.formula, guarded))
     return tuple(reversed(marked))
 
 
-def padded(array: Any, shape: Shape) -> Any:
-    """With an axis of length 1 for each that `shape` has beyond the array's."""
-    return array if array.ndim == len(shape) else array.reshape(array.shape + (1,) * (len(shape) - array.ndim))
+def _branches_in(formula: Formula) -> Iterator[Formula]:
+    """Both branches of every `if` in the formula."""
+    for part in parts_of(formula):
+        if isinstance(part, Call) and part.function == "if":
+            yield from part.operands[1:]
 
 
-def trimmed(array: Any) -> Any:
-    """Policy × group × condition alone, unless the array varies along a further axis."""
-    return array.reshape(array.shape[: len(AXES)]) if set(array.shape[len(AXES) :]) == {1} else array
+def padded(array: Cells, shape: Shape) -> Cells:
+    """The array with an axis of length 1 for each axis that `shape` has beyond its own."""
+    missing_axes = len(shape) - array.ndim
+    return array.reshape(array.shape + (1,) * missing_axes) if missing_axes else array
+
+
+def trimmed(array: Cells) -> Cells:
+    """The array as policy × group × condition alone, unless it varies along a further axis."""
+    further_lengths = set(array.shape[len(AXES) :])
+    return array.reshape(array.shape[: len(AXES)]) if further_lengths == {1} else array
 
 
 def evaluate(
-    formula: Formula, arrays: Mapping[str, Any], shape: Shape, xp: ModuleType = np, wanted: np.ndarray | None = None
-) -> Any:
-    """A formula's array. Outside the `wanted` cells it sees ones, so that a 0 / 0 there cannot spoil a gradient."""
-    return trimmed(_evaluate(formula, arrays, shape, xp, padded(np.array(True) if wanted is None else wanted, shape)))
+    formula: Formula,
+    arrays: Mapping[str, Cells],
+    shape: Shape,
+    xp: ModuleType = np,
+    wanted: Bool[np.ndarray, "*cells"] | None = None,
+) -> Cells:
+    """A formula's value in each cell.
+
+    Outside the `wanted` cells every name is read as 1, so that a 0 / 0 there cannot make a gradient NaN.
+    """
+    mask = np.array(True) if wanted is None else wanted
+    return trimmed(_evaluate(formula, arrays, shape, xp, padded(mask, shape)))
 
 
-def _evaluate(formula: Formula, arrays: Mapping[str, Any], shape: Shape, xp: ModuleType, wanted: Any) -> Any:
-    def inner(operand: Formula, taken: Any = True) -> Any:
-        return _evaluate(operand, arrays, shape, xp, _wanted_within(formula, wanted, shape) & taken)
+def _evaluate(formula: Formula, arrays: Mapping[str, Cells], shape: Shape, xp: ModuleType, wanted: Cells) -> Cells:
+    def value_of(operand: Formula, only_where: Cells = True) -> Cells:
+        return _evaluate(operand, arrays, shape, xp, _wanted_of_operands(formula, wanted, shape) & only_where)
 
     match formula:
         case Number(value):
             return np.full((1,) * len(shape), value, dtype=float)
-        case Call("power", (base, Number(exponent))) if exponent.is_integer() and abs(exponent) < 100:
-            return xp.asarray(inner(base)) ** int(exponent)
+        case Call("power", (base, Number(exponent))) if exponent.is_integer() and abs(exponent) <= _LARGEST_WHOLE_POWER:
+            return xp.asarray(value_of(base)) ** int(exponent)
         case Call("if", (test, then, otherwise)) if xp is not np:
-            tested = xp.asarray(inner(test))
-            return apply("if", [tested, inner(then, tested != 0), inner(otherwise, tested == 0)], xp)
-        case Call(_, (operand,), column) if column:
-            return column.at(inner(operand), xp)
+            tested = xp.asarray(value_of(test))
+            branches = [value_of(then, only_where=tested != 0), value_of(otherwise, only_where=tested == 0)]
+            return apply("if", [tested, *branches], xp)
+        case Call(_, (key,), column) if column:
+            return column.at(value_of(key), xp)
         case Call(function, operands):
-            return apply(function, [xp.asarray(inner(operand)) for operand in operands], xp)
-        case Chain(operators, operands):
-            first, *others = map(inner, operands)
-            result = xp.asarray(first)
-            for symbol, other in zip(operators, others, strict=True):
-                result = _OPERATORS[symbol](result, other)
-            # 1 − 0.9 − 0.1 is 0, and not a negative count, a payment, or a test that holds.
-            return beyond_rounding(result, abs(first)) if "-" in operators and _terms(formula) > 2 else result
+            return apply(function, [xp.asarray(value_of(operand)) for operand in operands], xp)
+        case Chain(_, operands):
+            return _arithmetic(formula, [value_of(operand) for operand in operands], xp)
         case Name(name):
             result = padded(arrays[name], shape)
         case Pick(operand, where):
-            result = inner(operand)
-            result = result[cells(where, result.shape)]
+            whole = value_of(operand)
+            result = whole[cells(where, whole.shape)]
         case Total(operand):
-            result = inner(operand)
-            result = result.sum(GROUP, keepdims=True) * (shape[GROUP] // result.shape[GROUP])
-    return result if isinstance(wanted, np.ndarray) and wanted.all() else xp.where(wanted, result, 1.0)
+            by_group = value_of(operand)
+            copies = shape[GROUP] // by_group.shape[GROUP]  # a value that all groups share counts once for each
+            result = by_group.sum(GROUP, keepdims=True) * copies
+    all_are_wanted = isinstance(wanted, np.ndarray) and wanted.all()
+    return result if all_are_wanted else xp.where(wanted, result, 1.0)
 
 
-def _terms(formula: Formula) -> int:
+def _arithmetic(chain: Chain, operands: Sequence[Cells], xp: ModuleType) -> Cells:
+    """A sum or a product, from left to right."""
+    first, *others = operands
+    result = xp.asarray(first)
+    for symbol, other in zip(chain.operators, others, strict=True):
+        result = _OPERATORS[symbol](result, other)
+    if "-" in chain.operators and _count_terms(chain) > 2:
+        # 1 − 0.9 − 0.1 must be 0. Its rounding error could pass for a negative count, a payment or a test that holds.
+        return beyond_rounding(result, abs(first))
+    return result
+
+
+def _count_terms(formula: Formula) -> int:
+    """How many terms are added or subtracted, with those of sums in brackets."""
     is_sum = isinstance(formula, Chain) and formula.operators[0] in "+-"
-    return sum(map(_terms, operands_of(formula))) if is_sum else 1
+    return sum(map(_count_terms, operands_of(formula))) if is_sum else 1
 
 
-def cells_read(formula: Formula, wanted: np.ndarray, shape: Shape) -> Iterator[tuple[str, np.ndarray]]:
-    """The names that a formula reads to fill the `wanted` cells, each with the cells read."""
+def cells_read(
+    formula: Formula, wanted: Bool[np.ndarray, "*cells"], shape: Shape
+) -> Iterator[tuple[str, Bool[np.ndarray, "*cells"]]]:
+    """The names that a formula reads to fill the `wanted` cells, each with a mask of the cells read."""
     wanted = padded(wanted, shape)
     if isinstance(formula, Name):
         yield formula.name, wanted
     for operand in operands_of(formula):
-        yield from cells_read(operand, _wanted_within(formula, wanted, shape), shape)
+        yield from cells_read(operand, _wanted_of_operands(formula, wanted, shape), shape)
 
 
-def _wanted_within(formula: Formula, wanted: Any, shape: Shape) -> Any:
+def _wanted_of_operands(formula: Formula, wanted: Cells, shape: Shape) -> Cells:
+    """A mask of the cells of its operands that a formula needs, to fill its own `wanted` cells."""
     if isinstance(formula, Total):
         return wanted.any(GROUP, keepdims=True)
     if isinstance(formula, Pick):
-        for axis, at in enumerate(formula.where):
-            if at is not None:
-                picked = (np.arange(shape[axis]) == at).reshape([-1 if a == axis else 1 for a in range(len(shape))])
-                wanted = wanted.any(axis, keepdims=True) & picked
+        return _wanted_at_labels(formula.where, wanted, shape)
+    return wanted
+
+
+def _wanted_at_labels(where: Slice, wanted: Cells, shape: Shape) -> Cells:
+    """Along each axis that has a label in `where`, only that label's cells are needed."""
+    for axis, position in enumerate(where):
+        if position is not None:
+            along_axis = [-1 if other == axis else 1 for other in range(len(shape))]
+            is_picked = (np.arange(shape[axis]) == position).reshape(along_axis)
+            wanted = wanted.any(axis, keepdims=True) & is_picked
     return wanted
