@@ -26,10 +26,10 @@ from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Settings
 from equicea.settings.evidence import Evidence
 
-_AT_THRESHOLD = ("opportunity_cost", "net_health_benefit")
+_NEED_A_THRESHOLD = ("opportunity_cost", "net_health_benefit")
 
 
-def plan(
+def plan_calibration(
     source: Source,
     settings: Settings,
     table: PriorsTable,
@@ -107,9 +107,9 @@ class _ModelOutcomes:
         base = table.base[table.uncertain]
 
         def probe(inputs: np.ndarray) -> Probed:
-            return Probed(*target.pick(self._run(inputs)))
+            return Probed(*target.pick(self._outcomes_at(inputs)))
 
-        probed = Probed(*target.pick(self._at_probes))
+        probed = Probed(*target.pick(self._outcomes_at_probes))
         is_read = depends_on(probe, base, self._probes, self.sampler.block_of_input)
         read = [table.values[at] for at in table.uncertain[is_read]]
         if read and self.compiled.pipeline.model.outside and target.outcome not in self.settings.outcomes:
@@ -118,8 +118,8 @@ class _ModelOutcomes:
                 "the files' draws enter this evidence at their means, and are not updated. Allow for their spread in "
                 "the data's error, or the inputs of the priors table will be known too precisely.",
             )
-        subject, changed = _Subject(target, Constant(probed.values)), self._changes(read)
-        before = self._unchanged.get(place) if changed else None
+        subject, changed = _Subject(target, Constant(probed.values)), self._names_changed(read)
+        before = self._subjects_as_written.get(place) if changed else None
         if before and probed.matches(before.probed.array):  # the changes do not reach this outcome
             subject, changed = before, []
         return Examined(subject, probe(base[None]).values.item(), read, changed)
@@ -127,15 +127,15 @@ class _ModelOutcomes:
     def prediction(self, observations: Sequence[Observation], columns: np.ndarray) -> Prediction:
         subjects = tuple(observation.subject for observation in observations)
         updated, targets = tuple(self.table.uncertain[columns].tolist()), tuple(each.target for each in subjects)
-        priced = any(target.outcome in _AT_THRESHOLD for target in targets)
+        priced = any(target.outcome in _NEED_A_THRESHOLD for target in targets)
         constants = self.table.base, stated_threshold(self.settings) if priced else None
         return Prediction(_Predictor(self.compiled.pipeline, updated, targets), constants, subjects)
 
     def _target(self, evidence: Evidence, place: Place) -> _Target:
-        settings, known = self.settings, self._at_probes
+        settings, known = self.settings, self._outcomes_at_probes
         if evidence.outcome not in known:
             remedy = nearest(evidence.outcome, known)
-            if evidence.outcome in _AT_THRESHOLD:
+            if evidence.outcome in _NEED_A_THRESHOLD:
                 remedy = "It needs health, public_cost and a [decision] with a threshold."
             raise refuse(place.under("outcome"), f'the analysis has no outcome "{evidence.outcome}". {remedy}')
         policy = _position(evidence.policy or "", settings.policies, "a policy", place.under("policy"))
@@ -153,7 +153,7 @@ class _ModelOutcomes:
             raise refuse(place.under("group"), f"{message} Give each group's population, or remove this key.")
         return _Target(evidence.outcome, policy, tuple(members[:, labels.index(group)].tolist()))
 
-    def _changes(self, read: list[Entry]) -> list[str]:
+    def _names_changed(self, read: list[Entry]) -> list[str]:
         """The rows and settings that differ from the analysis as written, less inputs that are not read."""
         idle = {self.table.values[at] for at in self.table.uncertain} - set(read)
         written = self.source.settings
@@ -165,7 +165,7 @@ class _ModelOutcomes:
         ]
 
     @cached_property
-    def _unchanged(self) -> dict[Place, _Subject]:
+    def _subjects_as_written(self) -> dict[Place, _Subject]:
         """Empty if the analysis runs only with its changes."""
         with contextlib.suppress(InputError):
             if update := self.as_written and self.as_written():
@@ -177,10 +177,10 @@ class _ModelOutcomes:
         return probe_inputs(self.sampler)
 
     @cached_property
-    def _at_probes(self) -> dict[str, Amount]:
-        return self._run(self._probes)
+    def _outcomes_at_probes(self) -> dict[str, Amount]:
+        return self._outcomes_at(self._probes)
 
-    def _run(self, inputs: np.ndarray) -> dict[str, Amount]:
+    def _outcomes_at(self, inputs: np.ndarray) -> dict[str, Amount]:
         levels, _ = self.compiled.at_inputs(inputs)
         priced = {"health", "public_cost"} <= levels.keys()
         return dict(amounts_of(levels, stated_threshold(self.settings) if priced else None))

@@ -15,7 +15,7 @@ from equicea.settings.analysis import Settings
 
 JUDGEMENTS = ("threshold", "aversion", "index")
 # Tables of the analysis file that a scenario may change too, as in `options.treatment_effect = "residual"`.
-_CHANGEABLE = {
+_CHANGEABLE_SETTINGS = {
     "options": None,
     "decision": JUDGEMENTS,
     "cohort": ("cycles",),
@@ -30,10 +30,10 @@ def apply_changes(source: Source, layers: Sequence[Changes], problems: Problems)
     labels = replace(settings.labels, lookups=source.lookups)
     for layer in layers:
         before = entries
-        entries = _lay_table(source, layer, entries, problems)
-        for key, given in _flattened(layer.given):
+        entries = _overlay_priors_table(source, layer, entries, problems)
+        for key, given in _keys_in_order(layer.given):
             with problems.gathering():
-                if "." in key and key.partition(".")[0] in _CHANGEABLE:
+                if "." in key and key.partition(".")[0] in _CHANGEABLE_SETTINGS:
                     settings = _change_setting(settings, key, given, layer.place)
                 elif _is_about_evidence(key, entries):
                     message = "the evidence cannot be changed here. Run a copy of the analysis file with other entries."
@@ -41,7 +41,7 @@ def apply_changes(source: Source, layers: Sequence[Changes], problems: Problems)
                 elif key != "priors":
                     entries = change(entries, key, given, labels, declared, layer.place.under(key))
         review_changes(before, entries, labels, declared, problems)
-    _check_scale(source.settings, layers, problems)
+    _check_aversion_scale(source.settings, layers, problems)
     return settings, entries
 
 
@@ -51,16 +51,16 @@ def _is_about_evidence(key: str, entries: Sequence[Entry]) -> bool:
     return name == "evidence" and not any(entry.parameter == name for entry in entries)
 
 
-def _flattened(given: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _keys_in_order(given: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """Whole parameters before their slices, so that the order of the keys does not matter."""
     for key, value in sorted(given.items(), key=lambda item: ("[" in item[0], item[0].count(","))):
-        if key in _CHANGEABLE and isinstance(value, Mapping):
+        if key in _CHANGEABLE_SETTINGS and isinstance(value, Mapping):
             yield from ((f"{key}.{inner}", x) for inner, x in value.items())
         else:
             yield key, value
 
 
-def _lay_table(source: Source, layer: Changes, entries: list[Entry], problems: Problems) -> list[Entry]:
+def _overlay_priors_table(source: Source, layer: Changes, entries: list[Entry], problems: Problems) -> list[Entry]:
     """The entries with the layer's own table laid over them, if it has one."""
     typed = layer.given.get("priors")
     if typed is None:
@@ -77,7 +77,7 @@ def _lay_table(source: Source, layer: Changes, entries: list[Entry], problems: P
 def _change_setting(settings: Settings, key: str, given: Any, place: Place) -> Settings:
     """The settings after a key such as `decision.threshold` or `choose.at_most.public_cost` is changed."""
     section, _, inner = key.partition(".")
-    data, allowed = settings.model_dump(), _CHANGEABLE[section]
+    data, allowed = settings.model_dump(), _CHANGEABLE_SETTINGS[section]
     if data[section] is None:
         raise refuse(place.under(key), f"the analysis has no [{section}] to change. Add that table.")
     name, _, entry = inner.partition(".")
@@ -90,14 +90,14 @@ def _change_setting(settings: Settings, key: str, given: Any, place: Place) -> S
     return make_settings(data | {section: data[section] | {inner: given}}, place)
 
 
-def _check_scale(settings: Settings, layers: Sequence[Changes], problems: Problems) -> None:
+def _check_aversion_scale(settings: Settings, layers: Sequence[Changes], problems: Problems) -> None:
     """An aversion under one index means nothing under the other: 10.95 under Atkinson is about 0.15 under Kolm."""
     if settings.decision is None:
         return
     index = scale = settings.decision.index
     aversion, place = settings.decision.aversion, Place()
     for layer in layers:
-        given = dict(_flattened(layer.given))
+        given = dict(_keys_in_order(layer.given))
         if "decision.index" in given:
             index, place = given["decision.index"], layer.place.under("decision.index")
         if "decision.aversion" in given:

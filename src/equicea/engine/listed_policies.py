@@ -11,7 +11,7 @@ from equicea.settings.analysis import Settings
 NOTHING = "nothing"
 
 
-def with_policies(settings: Settings, rows: Sequence[Row], place: Place) -> Settings:
+def with_policies_from_rows(settings: Settings, rows: Sequence[Row], place: Place) -> Settings:
     """The settings with the policies that the rows name, in the order of their first rows."""
     policies = {NOTHING: NOTHING}
     for row in rows:

@@ -10,7 +10,7 @@ import pandas as pd
 from equicea._core.errors import Place, Problems
 from equicea._core.interpretation import Interpretation
 from equicea._core.labels import Labels, fold
-from equicea.engine.listed_policies import with_policies
+from equicea.engine.listed_policies import with_policies_from_rows
 from equicea.files.read.analysis_file import beside
 from equicea.files.read.grid import split_sheet
 from equicea.files.read.lookups import Lookups
@@ -72,7 +72,7 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
     rows = read_all_priors(tables, settings, [parameter.name for parameter in model.parameters], sheets, problems)
     if from_table := not settings.policies:
         problems.stop_on_errors()  # an intervention whose row is lost would be reported missing
-        settings = with_policies(settings, rows, place)
+        settings = with_policies_from_rows(settings, rows, place)
         labels = settings.labels
     lookups = Lookups(folder, settings.reading)
     labels, overlays = replace(labels, lookups=lookups), {}

@@ -48,11 +48,11 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     labels = replace(settings.labels, lookups=source.lookups)
 
     model = source.model
-    options = _options(settings, model, source.place, problems)
+    options = _chosen_options(settings, model, source.place, problems)
     context = Context(labels.shape[:3], settings.grouping, options, model.incomes, tuple(settings.options))
     model = model_in_force(source, entries, problems)
     declared = {parameter.name: parameter for parameter in model.parameters}
-    _check_used(replace(source, model=model), entries, problems)
+    _check_every_row_is_used(replace(source, model=model), entries, problems)
 
     first = source.entries[0].row.place if source.entries else source.place
     table_place = Place(first.file, first.sheet)
@@ -83,10 +83,10 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     compiled = CompiledModel(Pipeline(table.program, model, context), table.base)
     update = None
     if settings.evidence:
-        from equicea.engine.calibration import plan
+        from equicea.engine.calibration import plan_calibration
 
         as_written = (lambda: prepare(source).update) if layers else None
-        update = plan(source, settings, table, sampler, compiled, as_written, problems)
+        update = plan_calibration(source, settings, table, sampler, compiled, as_written, problems)
     problems.stop_on_errors()
     return Variant(settings, table, sampler, compiled, tuple(dict.fromkeys(problems.warnings)), update)
 
@@ -99,7 +99,7 @@ def in_scenario(name: str, problems: Sequence[Problem]) -> list[Problem]:
     ]
 
 
-def _options(settings: Settings, model: Model, place: Place, problems: Problems) -> tuple[tuple[str, str], ...]:
+def _chosen_options(settings: Settings, model: Model, place: Place, problems: Problems) -> tuple[tuple[str, str], ...]:
     """Each of the model's options with its choice: the one stated, or else the default."""
     known = {option.name: option.choices for option in model.options}
     for name, choice in settings.options.items():
@@ -110,7 +110,7 @@ def _options(settings: Settings, model: Model, place: Place, problems: Problems)
     return tuple((name, settings.options.get(name, choices[0])) for name, choices in known.items())
 
 
-def _check_used(source: Source, entries: Sequence[Entry], problems: Problems) -> None:
+def _check_every_row_is_used(source: Source, entries: Sequence[Entry], problems: Problems) -> None:
     """Refuses a row that nothing reads, since a typing slip must not leave a default in force."""
     used, maybe_used = _names_in_use(source, entries)
     first_rows: dict[str, Entry] = {}
