@@ -1,4 +1,7 @@
-"""A prepared analysis as pure JAX functions of its values."""
+"""`Analysis.evaluate` and `Analysis.thresholds`: an analysis as pure JAX functions of its input values.
+
+Both can be passed to `jax.jit`, `jax.vmap` and `jax.grad`, so any number here may be a tracer, with no value to check.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -18,16 +21,30 @@ from equicea.engine.variant import Variant
 from equicea.files.read.analysis_file import make_settings
 from equicea.models.levels import Levels
 from equicea.models.pipeline import at_values
+from equicea.settings.analysis import Settings
+from equicea.settings.decision import ZERO_THRESHOLD
 
 
 def levels_with(variant: Variant, given: Mapping[str, ArrayLike]) -> Levels:
-    position = {entry.name: at for at, entry in enumerate(variant.table.values)}
-    for name in given.keys() - position.keys():
-        raise refuse(Place("values"), f'"{name}" is not among the values. {nearest(name, position)}')
-    vector = jnp.asarray(variant.table.base).at[np.array([position[name] for name in given], dtype=int)]
-    unchanged = {name for name, x in given.items() if isinstance(x, float) and x == variant.table.base[position[name]]}
-    model = variant.compiled.allowing_changes([position[name] for name in given.keys() - unchanged])
-    return at_values(model.pipeline, vector.set(jnp.array(list(given.values()), dtype=float)))
+    """The model's totals by policy and group, with the `given` inputs changed and all others at their base values."""
+    base = variant.table.base
+    position_of = {entry.name: position for position, entry in enumerate(variant.table.values)}
+    for name in given:
+        if name not in position_of:
+            raise refuse(Place("values"), f'"{name}" is not among the values. {nearest(name, position_of)}')
+
+    # The compiled model leaves out work that fixed values make needless, so it must know which ones may change.
+    changed_positions = []
+    for name, value in given.items():
+        is_base_value = isinstance(value, float) and value == base[position_of[name]]
+        if not is_base_value:
+            changed_positions.append(position_of[name])
+    model = variant.compiled.allowing_changes(changed_positions)
+
+    positions = np.array([position_of[name] for name in given], dtype=int)
+    new_values = jnp.array(list(given.values()), dtype=float)
+    values = jnp.asarray(base).at[positions].set(new_values)
+    return at_values(model.pipeline, values)
 
 
 def thresholds_with(
@@ -37,32 +54,56 @@ def thresholds_with(
     threshold: ArrayLike | None,
     aversion: ArrayLike | None,
 ) -> dict[str, Array]:
-    settings, place, levels = variant.settings, Place("thresholds"), levels_with(variant, given)
-    if settings.decision is None and threshold is None:
+    """The ICER, the gain and the crossovers of one pair of policies, with the `given` inputs changed.
+
+    Where `compare`, `threshold` or `aversion` is None, the one under `[decision]` is used.
+    """
+    place = Place("thresholds")
+    levels = levels_with(variant, given)
+    if variant.settings.decision is None and threshold is None:
         raise refuse(place, "the analysis has no [decision]. Give a threshold.")
     if not {"health", "public_cost"} <= levels.keys():
         raise refuse(place, "the model must give both health and public_cost. Supply them (0 will do).")
-    if any(x is not None and np.ndim(x) for x in (threshold, aversion)):
+    if any(judgement is not None and np.ndim(judgement) > 0 for judgement in (threshold, aversion)):
         raise refuse(place, "give one threshold and one aversion. For several, use jax.vmap.")
-    # Plain numbers are checked as the analysis file's are. JAX's stand-ins have no value to check.
-    plain = {n: x for n, x in (("threshold", threshold), ("aversion", aversion)) if isinstance(x, int | float)}
-    stated = settings.decision.model_dump() if settings.decision else {"threshold": 1}
-    asked = stated | plain | ({} if compare is None else {"compare": compare})
-    settings = make_settings(settings.model_dump() | {"decision": asked}, place)
+
+    settings = _with_decision(variant.settings, compare, threshold, aversion, place)
     decision = settings.decision
     assert decision is not None
-    weighed = (aversion is not None or settings.weighs_inequality) and has_distribution(levels)
-    if not weighed and aversion is not None and plain.get("aversion") != 0:
+    has_aversion = aversion is not None or settings.weighs_inequality
+    weighs_inequality = has_aversion and has_distribution(levels)
+    aversion_is_zero = isinstance(aversion, int | float) and aversion == 0
+    if aversion is not None and not aversion_is_zero and not weighs_inequality:
         raise refuse(place, "an aversion needs groups, with rows for population and baseline_health. Add those.")
     if decision.threshold == 0:
-        raise refuse(place, "a threshold of 0 would displace infinite health. Give one above 0.")
-    judgements = (
-        decision.threshold if threshold is None else threshold,
-        decision.applied_aversion if aversion is None else aversion,
-    )
+        raise refuse(place, ZERO_THRESHOLD)
+
+    threshold = jnp.asarray(decision.threshold if threshold is None else threshold, dtype=float)
+    aversion = jnp.asarray(decision.applied_aversion if aversion is None else aversion, dtype=float)
     ranked_on = {name: levels[name] for name in RANKED_ON if name in levels}
-    at = (jnp.asarray(x, dtype=float) for x in judgements)
-    return _thresholds(ranked_on, *at, np.array(settings.compared), decision.index if weighed else None)
+    index = decision.index if weighs_inequality else None
+    return _thresholds(ranked_on, threshold, aversion, np.array(settings.compared), index)
+
+
+def _with_decision(
+    settings: Settings,
+    compare: Sequence[str] | None,
+    threshold: ArrayLike | None,
+    aversion: ArrayLike | None,
+    place: Place,
+) -> Settings:
+    """The settings with these arguments under `[decision]`, checked as the analysis file's are.
+
+    Only plain numbers are put there, since a JAX tracer has no value to check.
+    """
+    decision = settings.decision.model_dump() if settings.decision else {"threshold": 1}  # 1 stands for a tracer
+    if isinstance(threshold, int | float):
+        decision["threshold"] = threshold
+    if isinstance(aversion, int | float):
+        decision["aversion"] = aversion
+    if compare is not None:
+        decision["compare"] = compare
+    return make_settings(settings.model_dump() | {"decision": decision}, place)
 
 
 @compiled({}, static_argnums=4)

@@ -1,9 +1,12 @@
-"""Scenarios and `--set` laid over an analysis: each key changes either a setting or the priors table."""
+"""Applies scenarios and `--set` to an analysis.
+
+Each is one layer of changes, and later layers win. A key changes either a setting, as `decision.threshold` does, or
+some rows of the priors table, as `uptake[poor]` does.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from equicea._core.errors import Place, Problems, nearest, refuse
 from equicea.engine.source import Changes, Source
@@ -13,8 +16,8 @@ from equicea.parameters.changes import change, overlay
 from equicea.parameters.entries import Entry
 from equicea.settings.analysis import Settings
 
-JUDGEMENTS = ("threshold", "aversion", "index")
-# Tables of the analysis file that a scenario may change too, as in `options.treatment_effect = "residual"`.
+JUDGEMENTS = ("threshold", "aversion", "index")  # the value judgements under [decision]
+# The tables of the analysis file that a scenario may change, each with the keys allowed. None allows any key.
 _CHANGEABLE_SETTINGS = {
     "options": None,
     "decision": JUDGEMENTS,
@@ -24,23 +27,24 @@ _CHANGEABLE_SETTINGS = {
 
 
 def apply_changes(source: Source, layers: Sequence[Changes], problems: Problems) -> tuple[Settings, list[Entry]]:
-    """The settings and the table's entries after each layer in turn."""
+    """The settings and the priors table's entries, after each layer of changes has been applied in turn."""
     settings, entries = source.settings, source.entries
     declared = {parameter.name: parameter for parameter in source.model.parameters}
     labels = replace(settings.labels, lookups=source.lookups)
     for layer in layers:
-        before = entries
+        entries_before = entries
         entries = _overlay_priors_table(source, layer, entries, problems)
-        for key, given in _keys_in_order(layer.given):
+        for key, value in _keys_in_order(layer.given):
+            section, full_stop, _ = key.partition(".")
             with problems.gathering():
-                if "." in key and key.partition(".")[0] in _CHANGEABLE_SETTINGS:
-                    settings = _change_setting(settings, key, given, layer.place)
+                if full_stop and section in _CHANGEABLE_SETTINGS:
+                    settings = _change_setting(settings, key, value, layer.place)
                 elif _is_about_evidence(key, entries):
                     message = "the evidence cannot be changed here. Run a copy of the analysis file with other entries."
                     problems.add(layer.place.under(key), message)
-                elif key != "priors":
-                    entries = change(entries, key, given, labels, declared, layer.place.under(key))
-        review_changes(before, entries, labels, declared, problems)
+                elif key != "priors":  # that table has been applied above
+                    entries = change(entries, key, value, labels, declared, layer.place.under(key))
+        review_changes(entries_before, entries, labels, declared, problems)
     _check_aversion_scale(source.settings, layers, problems)
     return settings, entries
 
@@ -51,57 +55,83 @@ def _is_about_evidence(key: str, entries: Sequence[Entry]) -> bool:
     return name == "evidence" and not any(entry.parameter == name for entry in entries)
 
 
-def _keys_in_order(given: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Whole parameters before their slices, so that the order of the keys does not matter."""
-    for key, value in sorted(given.items(), key=lambda item: ("[" in item[0], item[0].count(","))):
+def _keys_in_order(changes: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    """Each key with its value, from the widest to the narrowest: `uptake`, `uptake[new]`, `uptake[new, poor]`.
+
+    So the narrower key wins, whatever the order in which they were typed. A nested table of settings is flattened to
+    keys such as `decision.threshold`.
+    """
+
+    def narrowness(key: str) -> tuple[bool, int]:
+        return "[" in key, key.count(",")
+
+    for key in sorted(changes, key=narrowness):
+        value = changes[key]
         if key in _CHANGEABLE_SETTINGS and isinstance(value, Mapping):
-            yield from ((f"{key}.{inner}", x) for inner, x in value.items())
+            for inner_key, inner_value in value.items():
+                yield f"{key}.{inner_key}", inner_value
         else:
             yield key, value
 
 
 def _overlay_priors_table(source: Source, layer: Changes, entries: list[Entry], problems: Problems) -> list[Entry]:
-    """The entries with the layer's own table laid over them, if it has one."""
-    typed = layer.given.get("priors")
-    if typed is None:
+    """The entries with the rows of the layer's own priors table in force, if it has one."""
+    path = layer.given.get("priors")
+    if path is None:
         return entries
-    if not isinstance(typed, str) or typed not in source.overlays:
-        if not source.problems.errors:
-            problems.add(
-                layer.place.under("priors"), 'a table is laid over in a scenario only, as priors = "file.csv".'
-            )
-        return entries
-    return overlay(entries, source.overlays[typed])
+    if isinstance(path, str) and path in source.overlays:
+        return overlay(entries, source.overlays[path])
+    if not source.problems.errors:  # or else the table could not be read, which has been reported
+        message = 'a second priors table can be used in a scenario only. Write priors = "file.csv" in a scenario.'
+        problems.add(layer.place.under("priors"), message)
+    return entries
 
 
-def _change_setting(settings: Settings, key: str, given: Any, place: Place) -> Settings:
+def _change_setting(settings: Settings, key: str, value: object, place: Place) -> Settings:
     """The settings after a key such as `decision.threshold` or `choose.at_most.public_cost` is changed."""
-    section, _, inner = key.partition(".")
-    data, allowed = settings.model_dump(), _CHANGEABLE_SETTINGS[section]
-    if data[section] is None:
-        raise refuse(place.under(key), f"the analysis has no [{section}] to change. Add that table.")
-    name, _, entry = inner.partition(".")
-    limits = data[section].get(name)
-    if isinstance(limits, dict) and (entry or isinstance(given, Mapping)):  # one limit changes, and the rest stay
-        changed = {entry: given} if entry else dict(given)
-        inner, given = name, limits | changed
-    if allowed and inner not in allowed:
-        raise refuse(place.under(key), f"this cannot be changed here. {nearest(inner, allowed)}")
-    return make_settings(data | {section: data[section] | {inner: given}}, place)
+    section_name, _, setting = key.partition(".")
+    all_settings = settings.model_dump()
+    section = all_settings[section_name]
+    if section is None:
+        raise refuse(place.under(key), f"the analysis has no [{section_name}] to change. Add that table.")
+
+    # In a table of limits, such as choose.at_most, those that are named change and the others stay.
+    table_name, _, limit_name = setting.partition(".")
+    limits = section.get(table_name)
+    if isinstance(limits, dict) and limit_name:
+        setting, value = table_name, limits | {limit_name: value}
+    elif isinstance(limits, dict) and isinstance(value, Mapping):
+        setting, value = table_name, limits | dict(value)
+
+    allowed = _CHANGEABLE_SETTINGS[section_name]
+    if allowed and setting not in allowed:
+        raise refuse(place.under(key), f"this cannot be changed here. {nearest(setting, allowed)}")
+    all_settings[section_name] = section | {setting: value}
+    return make_settings(all_settings, place)
 
 
 def _check_aversion_scale(settings: Settings, layers: Sequence[Changes], problems: Problems) -> None:
-    """An aversion under one index means nothing under the other: 10.95 under Atkinson is about 0.15 under Kolm."""
+    """Refuses a change of inequality index that keeps an aversion which was stated for the other index.
+
+    The two have different scales: 10.95 under Atkinson is about 0.15 under Kolm.
+    """
     if settings.decision is None:
         return
-    index = scale = settings.decision.index
-    aversion, place = settings.decision.aversion, Place()
+    index: object = settings.decision.index
+    aversion: object = settings.decision.aversion
+    index_of_aversion = index  # the one that was in force when the aversion was last stated
+    place = Place()
     for layer in layers:
-        given = dict(_keys_in_order(layer.given))
-        if "decision.index" in given:
-            index, place = given["decision.index"], layer.place.under("decision.index")
-        if "decision.aversion" in given:
-            aversion, scale = given["decision.aversion"], index
-    if aversion and index != scale and not problems.errors:
-        message = f"the aversion of {aversion} is on the {scale} index's scale, and means something else under {index}."
-        problems.add(place, f"{message} Give decision.aversion too: atkinson's 10.95 is about kolm's 0.15.")
+        changes = dict(_keys_in_order(layer.given))
+        if "decision.index" in changes:
+            index = changes["decision.index"]
+            place = layer.place.under("decision.index")
+        if "decision.aversion" in changes:
+            aversion = changes["decision.aversion"]
+            index_of_aversion = index
+    if aversion and index != index_of_aversion and not problems.errors:
+        problems.add(
+            place,
+            f"the aversion of {aversion} is on the {index_of_aversion} index's scale, and means something else under "
+            f"{index}. Give decision.aversion too: atkinson's 10.95 is about kolm's 0.15.",
+        )

@@ -1,4 +1,4 @@
-"""A package whose interventions are listed by its table, after an empty status quo."""
+"""Takes a benefit package's list of interventions from its priors table, where the analysis file lists none."""
 
 from collections.abc import Sequence
 
@@ -8,16 +8,19 @@ from equicea.files.read.analysis_file import make_settings
 from equicea.parameters.rows import Row
 from equicea.settings.analysis import Settings
 
-NOTHING = "nothing"
+NOTHING = "nothing"  # the status quo of such a package, in which no intervention is funded
 
 
 def with_policies_from_rows(settings: Settings, rows: Sequence[Row], place: Place) -> Settings:
-    """The settings with the policies that the rows name, in the order of their first rows."""
-    policies = {NOTHING: NOTHING}
+    """The settings with a list of policies: "nothing", then each policy that the rows name, in order of first use."""
+    policy_by_folded_name = {NOTHING: NOTHING}
     for row in rows:
-        if fold(row.policy) not in ("", ALL, EACH):
-            policies.setdefault(fold(row.policy), row.policy)
-    if len(policies) == 1:
+        folded = fold(row.policy)
+        names_one_policy = folded not in ("", ALL, EACH)
+        if names_one_policy:
+            policy_by_folded_name.setdefault(folded, row.policy)
+    policies = list(policy_by_folded_name.values())
+    if policies == [NOTHING]:
         message = 'the priors table names no intervention. Name them in a column headed "policy", or list them here.'
         raise refuse(place.under("policies"), message)
-    return make_settings(settings.model_dump() | {"policies": [*policies.values()]}, place)
+    return make_settings(settings.model_dump() | {"policies": policies}, place)

@@ -1,9 +1,11 @@
-"""An analysis as it was written: its settings, its model and the rows of its tables."""
+"""Reads an analysis as the user wrote it: its settings, its model and the rows of its priors tables.
+
+The result, a `Source`, is read once. Each scenario is then made from it, in `variant.py`, without reading a file again.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -27,74 +29,109 @@ from equicea.settings.analysis import Settings
 
 @dataclass(frozen=True)
 class Changes:
-    """A scenario's table, or what `--set` gives."""
+    """The keys and values of one scenario, or of `--set`, with the place where they were written."""
 
-    given: Mapping[str, Any]
+    given: Mapping[str, object]
     place: Place
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """An analysis as it was written."""
+    """An analysis as it was written, before any scenario is applied or any prior is fitted."""
 
     settings: Settings
-    place: Place
-    folder: Path
+    place: Place  # the analysis file
+    folder: Path  # in which relative paths start
     model: Model
     entries: list[Entry]
-    overlays: Mapping[str, list[Entry]]  # the tables that scenarios lay over the first, by the path typed
-    files: tuple[Path, ...]
+    overlays: Mapping[str, list[Entry]]  # the scenarios' own priors tables, by the path as typed
+    files: tuple[Path, ...]  # every file that was read
     problems: Problems  # found while reading; reported with those of the first variant
     lookups: Lookups
-    policies_from_table: bool = False
+    policies_from_table: bool = False  # the priors table names the policies, and the analysis file does not
 
     @property
     def notes(self) -> list[str]:
-        """A line or two on how each file was read. A change may look up a further file."""
+        """A line or two on how each file was read, including any lookup table that only a scenario reads."""
         return [*self.problems.notes, *self.lookups.notes]
 
     @property
     def interpretations(self) -> list[Interpretation]:
+        """What each column of each file was taken to be: the rows of `reading.csv`."""
         return [*self.problems.interpretations, *self.lookups.interpretations]
 
     def scenario(self, name: str) -> Changes:
+        """The changes that the scenario of this name makes."""
         return Changes(self.settings.scenarios[name], self.place.under(f"scenarios.{name}"))
 
 
 def read_source(settings: Settings, place: Place, folder: Path, model: Model, frame: pd.DataFrame | None) -> Source:
-    """Reads the priors table, unless `frame` is one, and the scenarios' tables."""
-    problems, labels = Problems(), settings.labels
-    listed = [settings.priors] if isinstance(settings.priors, str) else settings.priors
-    files = [] if frame is not None else [beside(folder, typed) for typed in listed]
+    """Reads the priors table, the scenarios' own tables and any other file that the model needs.
+
+    If `frame` is given, it is the priors table, and the files that `settings.priors` lists are not read. Most problems
+    are kept in the result and not raised, so that the user sees them together with those that `prepare` finds.
+    """
+    problems = Problems()
+    priors_paths = [settings.priors] if isinstance(settings.priors, str) else settings.priors
+    overlay_paths = _overlay_paths(settings)
+    named_sheets = {_sheet_named_in(path) for path in (*priors_paths, *overlay_paths)}
+
+    files = [beside(folder, path) for path in priors_paths] if frame is None else []
     tables = files if frame is None else [frame]
-    laid = dict.fromkeys(typed for each in settings.scenarios.values() if isinstance(typed := each.get("priors"), str))
-    sheets = {fold(split_sheet(Path(typed))[1] or "") for typed in (*listed, *laid)}
-    rows = read_all_priors(tables, settings, [parameter.name for parameter in model.parameters], sheets, problems)
-    if from_table := not settings.policies:
-        problems.stop_on_errors()  # an intervention whose row is lost would be reported missing
+    parameter_names = [parameter.name for parameter in model.parameters]
+    rows = read_all_priors(tables, settings, parameter_names, named_sheets, problems)
+
+    policies_from_table = not settings.policies
+    if policies_from_table:
+        problems.stop_on_errors()  # or an intervention whose row could not be read would be reported as missing
         settings = with_policies_from_rows(settings, rows, place)
-        labels = settings.labels
     lookups = Lookups(folder, settings.reading)
-    labels, overlays = replace(labels, lookups=lookups), {}
-    for typed in laid:
-        files.append(beside(folder, typed))
+    labels = replace(settings.labels, lookups=lookups)
+
+    overlays = {}
+    overlay_reading = settings.reading.model_copy(update={"sheet": None})  # that key is about the main table
+    for path in overlay_paths:
+        file = beside(folder, path)
+        files.append(file)
         with problems.gathering():
-            reading = settings.reading.model_copy(update={"sheet": None})
-            overlays[typed] = match_rows(read_priors(files[-1], reading, labels, problems, sheets), labels, problems, 1)
-    entries = match_rows(rows, labels, problems) + _formula_entries(settings, labels, place, problems)
-    model = with_additions(with_payments(model, settings, folder, place, problems), settings, place, problems)
+            overlay_rows = read_priors(file, overlay_reading, labels, problems, named_sheets)
+            overlays[path] = match_rows(overlay_rows, labels, problems, 1)
+
+    entries = match_rows(rows, labels, problems)
+    entries += _formula_entries(settings, labels, place, problems)
+
+    model = with_payments(model, settings, folder, place, problems)
+    model = with_additions(model, settings, place, problems)
     settings = with_all_draws(settings, model)
     problems.notes += notes_on_draws(settings, model)
-    problems.interpretations += model.outside.interpretations if model.outside else ()
-    read = (*files, *model.files, *lookups.files)
-    return Source(settings, place, folder, model, entries, overlays, read, problems, lookups, from_table)
+    if model.outside:
+        problems.interpretations += model.outside.interpretations
+
+    files_read = (*files, *model.files, *lookups.files)
+    return Source(settings, place, folder, model, entries, overlays, files_read, problems, lookups, policies_from_table)
+
+
+def _overlay_paths(settings: Settings) -> list[str]:
+    """The path of each priors table that a scenario names, as typed and without repeats."""
+    paths = [scenario.get("priors") for scenario in settings.scenarios.values()]
+    return list(dict.fromkeys(path for path in paths if isinstance(path, str)))
+
+
+def _sheet_named_in(path: str) -> str:
+    """The workbook's sheet that a path names, folded for comparison; empty if it names none."""
+    _, sheet = split_sheet(Path(path))
+    return fold(sheet or "")
 
 
 def _formula_entries(settings: Settings, labels: Labels, place: Place, problems: Problems) -> list[Entry]:
-    """A key holds a full stop, which no row's name does, so these never meet a parameter of the user's."""
+    """An entry for each formula in the analysis file, so that it is evaluated like a row of the priors table.
+
+    Each is named by its key. A key has a full stop in it, and no row's name does, so the names cannot clash.
+    """
     entries = []
     for key, text in settings.formulas.items():
-        row, formula = Row(place.under(key), key, formula=text), None
+        row = Row(place.under(key), key, formula=text)
+        formula = None
         with problems.gathering():
             formula = parse(text, labels, row.place)
         entries.append(Entry(row, labels.whole, key, key, (0, 0), formula, broken=formula is None))

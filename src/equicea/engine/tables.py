@@ -1,4 +1,4 @@
-"""Every table of results, made on first use."""
+"""Lists every table of results with the function that makes it, and makes each when it is first asked for."""
 
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +18,7 @@ from equicea.decision.outcomes import outcomes, totals
 from equicea.decision.simulation import LeftOut, Simulation, TableMaker
 from equicea.decision.trace import life_expectancy, trace, transitions
 
-# In a package the policies add up, so nothing ranks one against another.
+# The tables that rank one policy against another. A benefit package has none, since its policies are added together.
 _OF_RIVALS: dict[str, TableMaker] = {
     "acceptability": acceptability,
     "thresholds": thresholds,
@@ -38,30 +38,40 @@ MAKERS: dict[str, TableMaker] = {
     "impoverishment": impoverishment,
     "inputs": inputs,
 }
-LEFT_OUT = "left_out"  # the table of those that the user could have, and how
+LEFT_OUT = "left_out"  # the table that says why other tables are missing, and how to get them
 READING = "reading"  # the table of what each column of each file was taken to be
 
 
 def reading_table(interpretations: Sequence[Interpretation]) -> pd.DataFrame:
+    """`reading.csv`: a row for each distinct interpretation of a file's column or row."""
     return pd.DataFrame(list(dict.fromkeys(interpretations)), columns=list(Interpretation._fields))
 
 
+# A table; or the reason why it is left out; or None, where it does not apply to the analysis.
+_Made = pd.DataFrame | LeftOut | None
+
+
 class Tables(Mapping[str, pd.DataFrame]):
-    """By name. A table that does not apply to the analysis is absent."""
+    """The tables of one simulation, by name. Each is made once, on first use. One that does not apply is absent."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
-        self._made: dict[str, pd.DataFrame | LeftOut | None] = dict.fromkeys(
-            _OF_RIVALS if simulation.settings.is_package else ()
-        )
+        self._made: dict[str, _Made] = {}
+        if simulation.settings.is_package:
+            self._made |= dict.fromkeys(_OF_RIVALS, None)
         self._made |= simulation.attached_tables
-        self._making = threading.RLock()
+        self._lock = threading.RLock()  # re-entrant, since the table of those left out makes all the others
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        table = self._get(name)
-        if not isinstance(table, pd.DataFrame):
-            raise KeyError(name if table is None else f"{name} is left out. {table}")
-        return table
+        made = self._make_once(name)
+        if made is None:
+            raise KeyError(name)
+        if isinstance(made, LeftOut):
+            raise KeyError(f"{name} is left out. {made}")
+        return made
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and isinstance(self._make_once(name), pd.DataFrame)
 
     def __iter__(self) -> Iterator[str]:
         names = dict.fromkeys([*MAKERS, *self._simulation.attached_tables, LEFT_OUT])
@@ -70,19 +80,32 @@ class Tables(Mapping[str, pd.DataFrame]):
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
-    def _get(self, name: str) -> pd.DataFrame | LeftOut | None:
+    def _make_once(self, name: str) -> _Made:
+        """What making the table gave. It is made here if it has not been yet, by one thread at a time."""
+        is_known = name in self._made or name in MAKERS or name == LEFT_OUT
+        if not is_known:
+            return None
         if name not in self._made:
-            with self._making, keeping_compiled(), one_blas_thread():
-                if name not in self._made:
+            with self._lock, keeping_compiled(), one_blas_thread():
+                if name not in self._made:  # another thread may have made it while this one waited
                     self._made[name] = self._left_out() if name == LEFT_OUT else self._make(name)
         return self._made[name]
 
-    def _make(self, name: str) -> pd.DataFrame | LeftOut | None:
+    def _make(self, name: str) -> _Made:
+        """Runs the table's maker."""
         try:
             return MAKERS[name](self._simulation)
         except LeftOut as reason:
-            return reason.with_traceback(None)
+            return reason.with_traceback(None)  # the traceback would keep the maker's arrays alive
+        except KeyError as fault:
+            # To a mapping's `get`, a KeyError means that the table is absent, so the fault would go unseen.
+            raise RuntimeError(f'the table "{name}" could not be made: an unexpected KeyError, {fault}') from fault
 
     def _left_out(self) -> pd.DataFrame | None:
-        reasons = [(name, str(made)) for name in MAKERS if isinstance(made := self._get(name), LeftOut)]
+        """The name of each table that is left out, with the reason; None if there is no such table."""
+        reasons = []
+        for name in MAKERS:
+            made = self._make_once(name)
+            if isinstance(made, LeftOut):
+                reasons.append((name, str(made)))
         return pd.DataFrame(reasons, columns=["table", "reason"]) if reasons else None

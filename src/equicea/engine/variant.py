@@ -1,4 +1,7 @@
-"""An analysis under one set of changes, checked and ready to draw from."""
+"""Applies a scenario to an analysis, fits its priors and checks everything, so that it is ready to draw from.
+
+The result is a `Variant`. The analysis as written is a variant too, with no changes.
+"""
 
 import re
 from collections.abc import Sequence
@@ -24,6 +27,7 @@ from equicea.parameters.sampling import Sampler, make_sampler
 from equicea.parameters.table import PriorsTable, resolve
 from equicea.parameters.validity import check_dimensions
 from equicea.settings.analysis import Settings
+from equicea.settings.decision import ZERO_THRESHOLD
 
 if TYPE_CHECKING:
     from equicea.parameters.evidence.update import Update
@@ -42,7 +46,10 @@ class Variant:
 
 
 def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
-    """The analysis with each layer of changes laid over it in turn. Raises with every problem that it finds."""
+    """The analysis with each layer of changes applied in turn, checked and ready to draw from.
+
+    Raises one `InputError` with every problem found, including those found when the files were read.
+    """
     problems = Problems(list(source.problems.errors), list(source.problems.warnings))
     settings, entries = apply_changes(source, layers, problems)
     labels = replace(settings.labels, lookups=source.lookups)
@@ -54,8 +61,7 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     declared = {parameter.name: parameter for parameter in model.parameters}
     _check_every_row_is_used(replace(source, model=model), entries, problems)
 
-    first = source.entries[0].row.place if source.entries else source.place
-    table_place = Place(first.file, first.sheet)
+    table_place = _place_of_priors_table(source)
     if source.policies_from_table:
         entries = [*entries, *empty_status_quo(entries, model, labels, problems)]
     table = resolve(entries, labels, declared, table_place, problems)
@@ -75,7 +81,8 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     _check_decision(settings, table, source.place, table_place, problems)
     choose.check(settings, table, source.place, problems)
     sensitivity.check(settings, table, source.place, problems, value_names)
-    check_information(settings, table, model.outside.inputs.columns if model.outside else (), source.place, problems)
+    outside_inputs = model.outside.inputs.columns if model.outside else ()  # those of another tool's draws
+    check_information(settings, table, outside_inputs, source.place, problems)
     if settings.files and not model.outside:
         message = 'only model = "draws" reads these files. Remove the table, or correct the model.'
         problems.add(source.place.under("files"), message)
@@ -92,32 +99,43 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
 
 
 def in_scenario(name: str, problems: Sequence[Problem]) -> list[Problem]:
-    """The problems, saying which scenario has them unless their place does."""
-    return [
-        p if f"scenarios.{name}" in str(p.place) else replace(p, message=f'in the scenario "{name}", {p.message}')
-        for p in problems
-    ]
+    """The problems, each saying which scenario has it, unless its place already says so."""
+    labelled = []
+    for problem in problems:
+        if f"scenarios.{name}" in str(problem.place):
+            labelled.append(problem)
+        else:
+            labelled.append(replace(problem, message=f'in the scenario "{name}", {problem.message}'))
+    return labelled
+
+
+def _place_of_priors_table(source: Source) -> Place:
+    """The file and sheet of the first row, for problems with the table as a whole; or else the analysis file."""
+    first_row = source.entries[0].row.place if source.entries else source.place
+    return Place(first_row.file, first_row.sheet)
 
 
 def _chosen_options(settings: Settings, model: Model, place: Place, problems: Problems) -> tuple[tuple[str, str], ...]:
-    """Each of the model's options with its choice: the one stated, or else the default."""
-    known = {option.name: option.choices for option in model.options}
+    """Each of the model's options with its choice: the one stated, or else the first, which is the default."""
+    choices_of = {option.name: option.choices for option in model.options}
     for name, choice in settings.options.items():
-        if name not in known:
-            problems.add(place.under(f"options.{name}"), f"{model.name} has no such option. {nearest(name, known)}")
-        elif choice not in known[name]:
-            problems.add(place.under(f"options.{name}"), f'"{choice}" is not a choice. {nearest(choice, known[name])}')
-    return tuple((name, settings.options.get(name, choices[0])) for name, choices in known.items())
+        option_place = place.under(f"options.{name}")
+        if name not in choices_of:
+            problems.add(option_place, f"{model.name} has no such option. {nearest(name, choices_of)}")
+        elif choice not in choices_of[name]:
+            problems.add(option_place, f'"{choice}" is not a choice. {nearest(choice, choices_of[name])}')
+    return tuple((name, settings.options.get(name, choices[0])) for name, choices in choices_of.items())
 
 
 def _check_every_row_is_used(source: Source, entries: Sequence[Entry], problems: Problems) -> None:
-    """Refuses a row that nothing reads, since a typing slip must not leave a default in force."""
+    """Refuses a row that nothing reads: its name may be mistyped, which would leave a default in force unseen."""
     used, maybe_used = _names_in_use(source, entries)
     first_rows: dict[str, Entry] = {}
     for entry in entries:
         first_rows.setdefault(entry.parameter, entry)
     for name, entry in first_rows.items():
-        if name in used or name in maybe_used or not name.isidentifier():
+        is_key_of_analysis_file = not name.isidentifier()
+        if name in used or name in maybe_used or is_key_of_analysis_file:
             continue
         if name in JUDGEMENTS:
             hint = f'For the one under [decision], a scenario or --set takes "decision.{name}".'
@@ -131,38 +149,58 @@ def _check_every_row_is_used(source: Source, entries: Sequence[Entry], problems:
 
 
 def _names_in_use(source: Source, entries: Sequence[Entry]) -> tuple[set[str], set[str]]:
-    """The names that the model or a formula reads, in any scenario; and the words of formulas that may be faulty."""
+    """The names that are certainly read, and those that may be.
+
+    The first are the model's parameters and the names in any formula, in any scenario. The second are all the words of
+    formulas that may not have been parsed, so that one faulty formula does not make its inputs look unused too.
+    """
     settings = source.settings
-    written = [*source.entries, *entries, *(entry for laid in source.overlays.values() for entry in laid)]
-    in_scenarios = [
-        given for changes in settings.scenarios.values() for given in changes.values() if isinstance(given, str)
-    ]
-    formulas = [entry.formula for entry in written if entry.formula]
-    for text in (*in_scenarios, *(evidence.of for evidence in settings.evidence)):
+    all_entries = [*source.entries, *entries]
+    for overlay in source.overlays.values():
+        all_entries += overlay
+    scenario_texts = []
+    for changes in settings.scenarios.values():
+        scenario_texts += [value for value in changes.values() if isinstance(value, str)]
+    evidence_texts = [evidence.of for evidence in settings.evidence]
+
+    labels = replace(settings.labels, lookups=source.lookups)
+    formulas = [entry.formula for entry in all_entries if entry.formula]
+    for text in (*scenario_texts, *evidence_texts):
         with Problems().gathering():  # a faulty formula is reported where it is used
-            formulas.append(parse(text, replace(settings.labels, lookups=source.lookups), source.place))
+            formulas.append(parse(text, labels, source.place))
 
     used = {parameter.name for parameter in source.model.parameters}
-    used.update(name for formula in formulas for name in names_in(formula))
-    unread = [*(entry.row.formula for entry in written if entry.broken), *in_scenarios]
-    return used, set(re.findall(r"\w+", " ".join(unread)))
+    for formula in formulas:
+        used.update(names_in(formula))
+
+    faulty_texts = [entry.row.formula for entry in all_entries if entry.broken]
+    maybe_used = set(re.findall(r"\w+", " ".join([*faulty_texts, *scenario_texts])))
+    return used, maybe_used
 
 
 def _check_decision(
     settings: Settings, table: PriorsTable, place: Place, table_place: Place, problems: Problems
 ) -> None:
-    """Reports what `[decision]` asks for and the analysis cannot give."""
+    """Reports a threshold of 0, and an inequality aversion that the analysis lacks the groups or the rows to apply."""
     decision = settings.decision
     if decision is None:
         return
     if 0 in (decision.threshold, *decision.thresholds):
-        problems.add(place.under("decision"), "a threshold of 0 would displace infinite health. Give one above 0.")
-    asked = {"decision.aversion": [decision.aversion], "decision.aversions": decision.aversions}
-    for key, aversions in (asked | {"information.aversions": settings.information.aversions}).items():
-        if any(aversions) and not settings.weighs_inequality:
-            remedy = "State decision.aversion" if settings.has_groups else "List the groups"
+        problems.add(place.under("decision"), ZERO_THRESHOLD)
+
+    if settings.weighs_inequality:
+        for name in ("population", "baseline_health"):
+            if name not in table.entries:
+                message = f"{name} is missing, and an aversion needs it. Add rows for it, or remove decision.aversion."
+                problems.add(table_place, message)
+        return
+
+    aversions_by_key = {
+        "decision.aversion": [decision.aversion],
+        "decision.aversions": decision.aversions,
+        "information.aversions": settings.information.aversions,
+    }
+    remedy = "State decision.aversion" if settings.has_groups else "List the groups"
+    for key, aversions in aversions_by_key.items():
+        if any(aversions):
             problems.add(place.under(key), f"there is no inequality to weigh here. {remedy}, or remove this key.")
-    for name in ("population", "baseline_health") if settings.weighs_inequality else ():
-        if name not in table.entries:
-            message = f"{name} is missing, and an aversion needs it. Add rows for it, or remove decision.aversion."
-            problems.add(table_place, message)

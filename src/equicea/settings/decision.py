@@ -4,6 +4,8 @@ from typing import Literal
 
 from equicea.settings.keys import FormulaText, Keys, Label, NonNegative
 
+ZERO_THRESHOLD = "a cost-effectiveness threshold of 0 would make any cost displace infinite health. Give one above 0."
+
 
 class Decision(Keys):
     """The cost-effectiveness threshold and the inequality aversion, with further values of each to tabulate."""

@@ -10,6 +10,7 @@ from equicea._core.labels import fold
 from equicea.decision.simulation import Simulation
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Settings
+from equicea.settings.decision import ZERO_THRESHOLD
 from equicea.settings.information import Information, Study
 
 _MOST_JUDGEMENTS = 1_000  # thresholds × aversions
@@ -50,10 +51,7 @@ def check_information(
     if settings.decision is None and requested != Information():
         problems.add(place, "information has a value only for a decision. Add [decision], or remove [information].")
     if table is not None and 0 in requested.thresholds:
-        problems.add(
-            place.under("thresholds"),
-            "a cost-effectiveness threshold of 0 would make any cost displace infinite health. Give one above 0.",
-        )
+        problems.add(place.under("thresholds"), ZERO_THRESHOLD)
     if table is None and any(requested.aversions):
         problems.add(
             place.under("aversions"),
