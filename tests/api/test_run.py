@@ -53,7 +53,7 @@ def test_the_command_gives_what_python_gives(folder):
         (["--set", "dose=3"], 'Did you mean "doses"?'),
         (["--set", "doses"], "NAME=VALUE"),
         (["--set", "coverage_floor=56"], "56%"),
-        (["--set", "vaccine_coverage=0.5"], "status quo"),
+        (["--set", "vaccine_coverage=0.5"], "Name the policy"),
         (["--draws", "0"], "draws"),
         (["--draws", "9000000"], "Use at most"),
     ],
