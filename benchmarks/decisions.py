@@ -12,8 +12,7 @@ from scipy import optimize
 
 import equicea
 from equicea.decision.crossovers.contrast import contrast_of
-from equicea.decision.crossovers.margin import EachRow
-from equicea.decision.crossovers.search import COARSE, aversion_turn
+from equicea.decision.crossovers.rows import Crossovers
 from equicea.decision.surface import surface
 from equicea.decision.welfare import Increments, increments_of
 
@@ -41,11 +40,11 @@ def against_grid_loops() -> Iterator[Race]:
 
 
 def _plain_loop(increments: Increments) -> np.ndarray:
-    gain, burden, _, population, baseline, *_ = increments
+    gain, cost_borne, _, population, baseline, *_ = increments
     people = population.sum(-1, keepdims=True)
     shares, found = population / people, np.empty((2, len(THRESHOLDS), len(AVERSIONS), 3))
     for row, threshold in enumerate(THRESHOLDS):
-        health = baseline[:, None] + (gain - burden / threshold) / population[:, None]
+        health = baseline[:, None] + (gain - cost_borne / threshold) / population[:, None]
         for column, aversion in enumerate(AVERSIONS):
             mean = np.einsum("dpg,dg->dp", np.log(health) if aversion == 1 else health ** (1 - aversion), shares)
             ede = np.exp(mean) if aversion == 1 else mean ** (1 / (1 - aversion))
@@ -56,7 +55,7 @@ def _plain_loop(increments: Increments) -> np.ndarray:
 
 def _tuned_loop(increments: Increments) -> np.ndarray:
     """With the draw as the last axis, logarithms taken once for each threshold, and the status quo's EDE only once."""
-    gain, burden, _, population, baseline, *_ = (np.ascontiguousarray(field.T) for field in increments)
+    gain, cost_borne, _, population, baseline, *_ = (np.ascontiguousarray(field.T) for field in increments)
     people = population.sum(0)
     shares, found = population / people, np.empty((2, len(THRESHOLDS), len(AVERSIONS), 3))
 
@@ -66,7 +65,7 @@ def _tuned_loop(increments: Increments) -> np.ndarray:
 
     status_quo = [ede(np.log(baseline[:, None]), aversion) for aversion in AVERSIONS]
     for row, threshold in enumerate(THRESHOLDS):
-        logs = np.log(baseline[:, None] + (gain[:, 1:] - burden[:, 1:] / threshold) / population[:, None])
+        logs = np.log(baseline[:, None] + (gain[:, 1:] - cost_borne[:, 1:] / threshold) / population[:, None])
         for column, aversion in enumerate(AVERSIONS):
             edes = np.concatenate([status_quo[column], ede(logs, aversion)])
             loss = edes.max(0) - edes
@@ -82,7 +81,7 @@ def against_heormodel() -> Iterator[Race]:
         print("Skipped: pip install heormodel", file=sys.stderr)
         return
     increments, grid = rotavirus_increments(), np.arange(201.0)
-    costs, effects = (pd.DataFrame(x.sum(-1), columns=list("abc")) for x in (increments.burden, increments.gain))
+    costs, effects = (pd.DataFrame(x.sum(-1), columns=list("abc")) for x in (increments.cost_borne, increments.gain))
     outcomes = models.Outcomes.from_wide(costs, effects)
 
     def theirs() -> tuple[pd.DataFrame, pd.Series]:
@@ -102,8 +101,8 @@ def against_root_loop() -> Iterator[Race]:
     increments = rotavirus_increments()
 
     def solve() -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return aversion_turn(EachRow(contrast_of(increments, 2, 1), "atkinson"), THRESHOLD, COARSE).value
+        crossovers = Crossovers(contrast_of(increments, 2, 1), "atkinson", len(increments.cost), with_band=False)
+        return crossovers.at(THRESHOLD, 0.0)["aversion_crossover"].value
 
     ours, compiling = compiled_timing(9, solve)
     differs_by = difference(solve(), _root_loop(increments), np.fmax(solve(), 1))
@@ -113,8 +112,8 @@ def against_root_loop() -> Iterator[Race]:
 
 def _root_loop(increments: Increments) -> np.ndarray:
     """The first change of sign on a grid, since a draw may have two roots, and then Brent's method."""
-    gain, burden, _, population, baseline, *_ = increments
-    health = baseline[:, None] + (gain - burden / THRESHOLD)[:, 1:] / population[:, None]
+    gain, cost_borne, _, population, baseline, *_ = increments
+    health = baseline[:, None] + (gain - cost_borne / THRESHOLD)[:, 1:] / population[:, None]
 
     def margin(aversion: np.ndarray | float, logs: np.ndarray, shares: np.ndarray) -> np.ndarray:
         power = 1 - aversion

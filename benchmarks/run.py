@@ -10,6 +10,7 @@ from importlib.metadata import version
 
 import cohort
 import commands
+import crossovers
 import decisions
 import growth
 import jax
@@ -32,6 +33,7 @@ RACES = {
 }
 TABLES = {
     "commands": commands.waits,
+    "crossovers": crossovers.main,
     "report": reporting.main,
     "live": live.edit_to_table,
     "policies": policies.many_policies,

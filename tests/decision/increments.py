@@ -3,7 +3,14 @@
 from equicea.decision.welfare import Increments, size_of
 
 
-def increments_from(gain, burden, population, baseline):
+def increments_from(gain, cost_borne, population, baseline):
     return Increments(
-        gain, burden, burden.sum(-1), population, baseline, size_of(gain), size_of(burden), size_of(burden)
+        gain,
+        cost_borne,
+        cost_borne.sum(-1),
+        population,
+        baseline,
+        size_of(gain),
+        size_of(cost_borne),
+        size_of(cost_borne),
     )

@@ -98,15 +98,16 @@ def test_acceptability_and_scenarios(seed):
         if not np.isnan(loss).any():
             np.testing.assert_allclose(rows.probability, np.bincount(found.argmax(1), minlength=len(loss)) / DRAWS)
             assert rows.policy[rows.on_frontier].item() == case.policies[loss.argmin()]
+    compared = {"policy": case.policies[-1], "comparator": case.policies[0]}
     for scenario, threshold in (("", THRESHOLD), ("dear", 700)):
         rows = case.results.scenarios[case.results.scenarios.scenario == scenario]
-        gain, wins = one(rows, quantity="ede_gain"), welfare(case, threshold, case.aversion).argmax(1)
+        gain, wins = one(rows, quantity="ede_gain", **compared), welfare(case, threshold, case.aversion).argmax(1)
         assert gain["mean"] == pytest.approx(lead(case, gain, threshold, case.aversion).mean(), abs=1e-4)
         assert rows.query("quantity == 'probability_best'")["mean"].tolist() == pytest.approx(
             np.bincount(wins, minlength=len(case.policies)) / DRAWS
         )
     for quantity in ("icer", "ede_gain", "aversion_crossover", "threshold_crossover"):
-        ours = one(case.results.scenarios, scenario="", quantity=quantity)
+        ours = one(case.results.scenarios, scenario="", quantity=quantity, **compared)
         theirs = one(case.results.thresholds, policy=ours.policy, comparator=ours.comparator, quantity=quantity)
         assert ours[["base", "mean", "low"]].tolist() == pytest.approx(
             theirs[["base", "expected", "low"]].tolist(), nan_ok=True

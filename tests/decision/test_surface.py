@@ -15,21 +15,21 @@ few_or_many = pytest.mark.parametrize("aversions", [np.array([0, 3.0]), np.array
 def random_increments(size=1.0, draws=600, policies=3, groups=5):
     generator = np.random.default_rng(1)
     population = generator.uniform(1e5, 1e6, (draws, groups))
-    gain, burden = generator.normal(1, 1, (2, draws, policies, groups)) * population[:, None] * size
-    gain[:, 0] = burden[:, 0] = 0
-    return increments_from(gain * 0.02, burden, population, generator.uniform(40, 70, (draws, groups)))
+    gain, cost_borne = generator.normal(1, 1, (2, draws, policies, groups)) * population[:, None] * size
+    gain[:, 0] = cost_borne[:, 0] = 0
+    return increments_from(gain * 0.02, cost_borne, population, generator.uniform(40, 70, (draws, groups)))
 
 
 def plain(increments, thresholds, aversions, index):
-    gain, burden, _, population, baseline, *_ = increments
+    gain, cost_borne, _, population, baseline, *_ = increments
     found = np.full((2, len(thresholds), len(aversions), gain.shape[1]), np.nan)
     for (row, column), _ in np.ndenumerate(found[0, :, :, 0]):
         threshold, aversion = thresholds[row], aversions[column]
-        benefit = (threshold * gain - burden).sum(-1)
+        benefit = (threshold * gain - cost_borne).sum(-1)
         if aversion and not threshold:
             continue
         if aversion:
-            change = (gain - burden / threshold) / population[:, None]
+            change = (gain - cost_borne / threshold) / population[:, None]
             benefit = ede_change(baseline[:, None], change, population[:, None], aversion, index)
             benefit *= threshold * population.sum(-1, keepdims=True)
         loss = benefit.max(-1, keepdims=True) - benefit
@@ -55,7 +55,7 @@ def test_gains_from_tiny_to_huge(index, size):
 @few_or_many
 def test_many_groups_and_policies_with_a_first_that_is_not_the_status_quo(aversions):
     increments = random_increments(draws=40, policies=13, groups=12)
-    increments = increments._replace(gain=increments.gain[:, 1:], burden=increments.burden[:, 1:])
+    increments = increments._replace(gain=increments.gain[:, 1:], cost_borne=increments.cost_borne[:, 1:])
     grid = np.geomspace(1, 500, 130), aversions
     np.testing.assert_allclose(surface(increments, *grid, "atkinson"), plain(increments, *grid, "atkinson"), rtol=1e-9)
 
@@ -64,7 +64,7 @@ def test_many_groups_and_policies_with_a_first_that_is_not_the_status_quo(aversi
 def test_policies_that_differ_by_rounding_tie(aversions):
     increments = random_increments()
     increments.gain[:, 1] = np.abs(increments.gain[:, 1])
-    increments.gain[:, 2], increments.burden[:] = increments.gain[:, 1] * (1 + 2e-16), 0
+    increments.gain[:, 2], increments.cost_borne[:] = increments.gain[:, 1] * (1 + 2e-16), 0
     found = surface(increments, np.array([50.0, 60, 70]), aversions, "atkinson")
     assert (found.probability == [0, 0.5, 0.5]).all()
     assert (found.loss[..., 1:] == 0).all()
@@ -73,7 +73,7 @@ def test_policies_that_differ_by_rounding_tie(aversions):
 @few_or_many
 def test_a_policy_that_always_costs_one_more_never_wins(aversions):
     increments = random_increments()
-    increments.gain[:, 1:], increments.burden[:, 1], increments.burden[:, 2] = 2000, 100, 100.2
+    increments.gain[:, 1:], increments.cost_borne[:, 1], increments.cost_borne[:, 2] = 2000, 100, 100.2
     found = surface(increments, np.array([50.0, 60, 70]), aversions, "atkinson")
     assert (found.probability == [0, 1, 0]).all()
     assert (found.loss[..., 1] == 0).all()

@@ -29,10 +29,3 @@ def stop_gradient(array: Any) -> Any:
     if namespace(array) is np:
         return array
     return sys.modules["jax"].lax.stop_gradient(array)
-
-
-def computed_once(array: Any) -> Any:
-    """The same values, which XLA must compute once. It could otherwise recompute them in every loop that reads them."""
-    if namespace(array) is np:
-        return array
-    return sys.modules["jax"].lax.optimization_barrier(array)

@@ -19,6 +19,9 @@ np.empty(30 * 2**20, np.uint8)
 RUN_QUICKLY = {"xla_cpu_prefer_vector_width": 512}
 # For those of them that `chunks` runs: one thread each, since every core has a chunk of its own.
 RUN_IN_CHUNKS = RUN_QUICKLY | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+# The same, but XLA keeps each `lax.optimization_barrier`. It usually drops them before it fuses loops, and then works
+# out a costly array again in every loop that reads it.
+RUN_WITH_BARRIERS = RUN_QUICKLY | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander"}
 # For functions that run on a few rows: these compile about three times as fast, and run about half as fast.
 COMPILE_QUICKLY: dict[str, int | bool] = {"xla_backend_optimization_level": 0}
 if jax.__version_info__ < (0, 12):  # later releases refuse this option, and a refusal costs a second trace
@@ -71,3 +74,9 @@ def compiled(
         return call
 
     return decorate
+
+
+def is_being_traced(*arguments: object) -> bool:
+    """Whether a caller's `jit`, `vmap` or `grad` is at work here. Only the outermost function may have XLA options."""
+    under_jit = jax.numpy.zeros(()) + 0  # a tracer there, even if no argument is one
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves((arguments, under_jit)))

@@ -60,7 +60,7 @@ def _positive_icers(simulation: Simulation) -> Float[np.ndarray, "icer"]:
     """The policies' ICERs against the status quo at base values, where they are finite and above 0."""
     increments = increments_of(simulation.base)
     with np.errstate(all="ignore"):
-        icers = increments.burden.sum(-1) / increments.gain.sum(-1)
+        icers = increments.cost_borne.sum(-1) / increments.gain.sum(-1)
     return icers[np.isfinite(icers) & (icers > 0)]
 
 

@@ -17,7 +17,7 @@ from equicea._core.labels import ALL, fold
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.intervals import summarise
 from equicea.decision.simulation import Pair, Simulation, once
-from equicea.decision.welfare import RANKED_ON, against_status_quo, burden_of
+from equicea.decision.welfare import RANKED_ON, against_status_quo, cost_borne_of
 from equicea.equations.stable import EitherArray
 from equicea.equations.welfare import net_health
 from equicea.models.levels import NAMED, Levels, outcomes_given
@@ -59,10 +59,10 @@ def amounts_of(levels: Levels, threshold: Float[EitherArray, ""] | None) -> Iter
 
 def _amounts_at_threshold(levels: Levels, threshold: Float[EitherArray, ""]) -> Iterator[tuple[str, Amount]]:
     """Opportunity cost and net health benefit. Where nothing says whose care is displaced, everyone is one group."""
-    burden, burden_size = burden_of(levels)
-    groups = burden.shape[-1]
-    size_by_group = 0 * burden + burden_size[..., None, None]  # adding 0 × burden gives it the burden's shape
-    opportunity_cost = Amount(burden / threshold, size_by_group / (threshold * groups))
+    cost_borne, cost_borne_size = cost_borne_of(levels)
+    groups = cost_borne.shape[-1]
+    size_by_group = 0 * cost_borne + cost_borne_size[..., None, None]  # the first term gives it its shape
+    opportunity_cost = Amount(cost_borne / threshold, size_by_group / (threshold * groups))
     yield "opportunity_cost", opportunity_cost
 
     gain = against_status_quo(levels["health"])
@@ -70,7 +70,7 @@ def _amounts_at_threshold(levels: Levels, threshold: Float[EitherArray, ""]) -> 
     if groups == 1:
         gain = gain.sum(-1, keepdims=True)
         gain_size = gain_size.sum(-1, keepdims=True)
-    yield "net_health_benefit", Amount(net_health(gain, burden, threshold), gain_size + opportunity_cost.size)
+    yield "net_health_benefit", Amount(net_health(gain, cost_borne, threshold), gain_size + opportunity_cost.size)
 
 
 def outcomes_of(

@@ -85,8 +85,8 @@ def _net_benefits(
 ) -> Iterator[Float[np.ndarray, "threshold policy draw"]]:
     """Net monetary benefit, which ranks the policies at aversion 0."""
     gain = chunk.gain.sum(-1).T.copy()  # policy × draw, copied so that the draws lie together in memory
-    burden = chunk.burden.sum(-1).T.copy()
-    as_one_group = chunk._replace(gain=gain[..., None], burden=burden[..., None])
+    cost_borne = chunk.cost_borne.sum(-1).T.copy()
+    as_one_group = chunk._replace(gain=gain[..., None], cost_borne=cost_borne[..., None])
     yield net_benefit(as_one_group, thresholds[:, None, None])
 
 
@@ -107,10 +107,10 @@ def _ede_benefits(
 
     # A policy that changes nothing, such as the status quo, gains 0 and needs no work. The others become an axis
     # ahead of the draw: policy × draw × 1 × group.
-    is_active = chunk.gain.any((0, 2)) | chunk.burden.any((0, 2))
+    is_active = chunk.gain.any((0, 2)) | chunk.cost_borne.any((0, 2))
     active = chunk._replace(
         gain=chunk.gain[:, is_active].swapaxes(0, 1)[:, :, None],
-        burden=chunk.burden[:, is_active].swapaxes(0, 1)[:, :, None],
+        cost_borne=chunk.cost_borne[:, is_active].swapaxes(0, 1)[:, :, None],
     )
 
     # Aversions that are taken together share their logarithms, which is worth some room beyond the cache.
@@ -178,15 +178,15 @@ def _where_ede_is_defined(
     population = increments.population[:, None]
     if index == "kolm":
         # It is always defined. It bends where aversion × a person's opportunity cost changes by about 1.
-        largest_cost_per_person = abs(increments.burden / population).max()
+        largest_cost_per_person = abs(increments.cost_borne / population).max()
         radius = 2 / (largest_aversion * largest_cost_per_person)
         return thresholds > 0, lambda _: radius
 
     # Atkinson's EDE needs every group to keep some health. That runs out where 1 / threshold is health / cost, which is
     # an upper limit for a cost and a lower limit for a saving.
     total_health = increments.baseline[:, None] * population + increments.gain
-    limits = total_health / increments.burden
-    is_saving = np.signbit(increments.burden)
+    limits = total_health / increments.cost_borne
+    is_saving = np.signbit(increments.cost_borne)
     upper = limits.min(where=~is_saving, initial=np.inf)
     lower = limits.max(where=is_saving, initial=-np.inf)
     has_ede = (thresholds > 0) & (lower < 1 / thresholds) & (1 / thresholds < upper)

@@ -7,7 +7,7 @@ An increment is a difference of two totals that may be far larger than it is, so
 of those totals. That size is carried beside it, and decides which differences count as ties.
 """
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from jaxtyping import Float
 
@@ -25,23 +25,14 @@ class Increments(NamedTuple):
     """Each policy against the status quo."""
 
     gain: Float[EitherArray, "*batch policy group"]  # healthy years gained
-    burden: Float[EitherArray, "*batch policy group"]  # the added cost, shared out by whose care it displaces
+    cost_borne: Float[EitherArray, "*batch policy group"]  # the added cost, shared out by whose care it displaces
     cost: Float[EitherArray, "*batch policy"]  # the added public cost
     population: Float[EitherArray, "*batch group"]
     baseline: Float[EitherArray, "*batch group"]  # healthy life expectancy under the status quo
     # The size of the totals that the first three are differences of.
     gain_size: Float[EitherArray, "*batch"]
-    burden_size: Float[EitherArray, "*batch"]
+    cost_borne_size: Float[EitherArray, "*batch"]
     cost_size: Float[EitherArray, "*batch"]
-
-
-class _HasSizes(Protocol):
-    """`Increments`, or the difference between two policies' increments."""
-
-    @property
-    def gain_size(self) -> Float[EitherArray, "*batch"]: ...
-    @property
-    def burden_size(self) -> Float[EitherArray, "*batch"]: ...
 
 
 def levels_for_ranking(levels: Levels) -> Levels:
@@ -77,7 +68,7 @@ def added_cost(levels: Levels) -> Float[EitherArray, "*batch policy"]:
     return beyond_rounding(added_by_group.sum(-1), size_of(cost)[..., None])
 
 
-def burden_of(levels: Levels) -> tuple[Float[EitherArray, "*batch policy group"], Float[EitherArray, "*batch"]]:
+def cost_borne_of(levels: Levels) -> tuple[Float[EitherArray, "*batch policy group"], Float[EitherArray, "*batch"]]:
     """The part of the added cost that displaces each group's care, and the size of the totals behind it.
 
     It is opportunity_share × added cost / threshold_factor. Divided by the threshold, it is the health that the group
@@ -100,28 +91,28 @@ def increments_of(levels: Levels) -> Increments:
     at aversion 0, and at no other.
     """
     gain = against_status_quo(levels["health"])
-    burden, burden_size = burden_of(levels)
+    cost_borne, cost_borne_size = cost_borne_of(levels)
     if has_distribution(levels):
         population, baseline = levels["population"], levels["baseline_health"]
     else:
         gain = gain.sum(-1, keepdims=True)
-        burden = burden.sum(-1, keepdims=True)
+        cost_borne = cost_borne.sum(-1, keepdims=True)
         population = baseline = namespace(gain).ones((*gain.shape[:-2], 1))
     return Increments(
         gain=gain,
-        burden=burden,
+        cost_borne=cost_borne,
         cost=added_cost(levels),
         population=population,
         baseline=baseline,
         gain_size=size_of(levels["health"]),
-        burden_size=burden_size,
+        cost_borne_size=cost_borne_size,
         cost_size=size_of(levels["public_cost"]),
     )
 
 
 def net_benefit(increments: Increments, threshold: Float[EitherArray, "..."]) -> Float[EitherArray, "*batch policy"]:
     """Net monetary benefit of everyone together. It is threshold × `ede_gain` at aversion 0; the threshold may be 0."""
-    return net_money(increments.gain.sum(-1), increments.burden.sum(-1), threshold)
+    return net_money(increments.gain.sum(-1), increments.cost_borne.sum(-1), threshold)
 
 
 def ede_gain(
@@ -134,7 +125,7 @@ def ede_gain(
     """
     population = increments.population[..., None, :]
     baseline = increments.baseline[..., None, :]
-    change_per_person = net_health(increments.gain, increments.burden, threshold) / population
+    change_per_person = net_health(increments.gain, increments.cost_borne, threshold) / population
     return population.sum(-1) * ede_change(baseline, change_per_person, population, aversion, index)
 
 
@@ -147,6 +138,6 @@ def benefit(
     return threshold * ede_gain(increments, threshold, aversion, index)
 
 
-def tie(increments: _HasSizes, threshold: Float[EitherArray, "..."]) -> Float[EitherArray, "*batch"]:
+def tie(increments: Increments, threshold: Float[EitherArray, "..."]) -> Float[EitherArray, "*batch"]:
     """The largest difference in `benefit` that rounding error could explain. Policies closer than this tie."""
-    return ROUNDING * (threshold * increments.gain_size + increments.burden_size)
+    return ROUNDING * (threshold * increments.gain_size + increments.cost_borne_size)

@@ -11,11 +11,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from equicea._core.errors import Place, nearest, refuse
-from equicea._core.runtime import compiled
+from equicea._core.runtime import COMPILE_QUICKLY, compiled, is_being_traced
 from equicea.decision.crossovers.contrast import contrast_of
 from equicea.decision.crossovers.quantities import QUANTITIES, value_of
-from equicea.decision.crossovers.rows import Crossovers
-from equicea.decision.crossovers.search import FINE
+from equicea.decision.crossovers.rows import traced_quantities
 from equicea.decision.welfare import RANKED_ON, has_distribution, increments_of
 from equicea.engine.variant import Variant
 from equicea.files.read.analysis_file import make_settings
@@ -82,7 +81,8 @@ def thresholds_with(
     aversion = jnp.asarray(decision.applied_aversion if aversion is None else aversion, dtype=float)
     ranked_on = {name: levels[name] for name in RANKED_ON if name in levels}
     index = decision.index if weighs_inequality else None
-    return _thresholds(ranked_on, threshold, aversion, np.array(settings.compared), index)
+    solve = _thresholds_inside_jax if is_being_traced(ranked_on, threshold, aversion) else _thresholds_alone
+    return solve(ranked_on, threshold, aversion, np.array(settings.compared), index)
 
 
 def _with_decision(
@@ -106,9 +106,14 @@ def _with_decision(
     return make_settings(settings.model_dump() | {"decision": decision}, place)
 
 
-@compiled({}, static_argnums=4)
 def _thresholds(levels: Levels, threshold: Array, aversion: Array, pair: Array, index: str | None) -> dict[str, Array]:
+    """Each quantity as a scalar: NaN where it does not exist. Without an index, the gain is net health benefit."""
     contrast = contrast_of(increments_of(levels), pair[:1], pair[1:])
-    turns = Crossovers(contrast, index, FINE).at(threshold, aversion)
-    found = {"ede_gain": contrast.net_health(1 / threshold)} | {n: value_of(n, turn) for n, turn in turns.items()}
-    return {name: found.get(name, jnp.full(1, jnp.nan))[0] for name in QUANTITIES if name != "implied_weight"}
+    values = {name: jnp.full(1, jnp.nan) for name in QUANTITIES} | {"ede_gain": contrast.net_health(1 / threshold)}
+    for name, crossover in traced_quantities(contrast, threshold, aversion, index).items():
+        values[name] = value_of(name, crossover)
+    return {name: value[0] for name, value in values.items() if name != "implied_weight"}
+
+
+_thresholds_alone = compiled(COMPILE_QUICKLY, static_argnums=4)(_thresholds)
+_thresholds_inside_jax = compiled({}, static_argnums=4)(_thresholds)

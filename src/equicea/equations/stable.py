@@ -30,11 +30,6 @@ def log(x: EitherArray) -> EitherArray:
     return np.log(x) if namespace(x) is np else elementary.log(x)
 
 
-def log1p(x: EitherArray) -> EitherArray:
-    """log(1 + x), by the quickest means in x's library."""
-    return np.log1p(x) if namespace(x) is np else elementary.log1p(x)
-
-
 def expm1_over(rate: EitherArray, x: EitherArray) -> EitherArray:
     """(exp(rate · x) − 1) / rate, which tends to x as the rate tends to 0."""
     if namespace(rate, x) is np:

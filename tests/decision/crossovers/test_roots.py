@@ -4,22 +4,26 @@ import jax
 import mpmath
 import numpy as np
 import pytest
+from decision.crossovers import brute_force
 from decision.increments import increments_from
 from scipy import optimize, special
 
-from equicea.decision.crossovers import margin
+from equicea._core.runtime import COMPILE_QUICKLY
+from equicea.decision.crossovers import gain as solvers_gain
 from equicea.decision.crossovers.contrast import contrast_of
-from equicea.decision.crossovers.quantities import QUANTITIES, value_of
-from equicea.decision.crossovers.rows import Crossovers
-from equicea.decision.crossovers.search import COARSE, FINE
+from equicea.decision.crossovers.quantities import value_of
+from equicea.decision.crossovers.rows import Crossovers, traced_quantities
 
 HEALTH = np.array([47.0, 51.0, 55.0, 54.0, 60.0])
 AVERSION = {"atkinson": 10.95, "kolm": 0.15}
 
 
-def quantities(increments, pair, threshold, aversion, index, resolution=FINE):
-    turns = Crossovers(contrast_of(increments, *pair), index, resolution).at(threshold, aversion)
-    return {name: value_of(name, turn) for name, turn in turns.items()}
+def solved(increments, pair, threshold, aversion, index, draws=1, **options):
+    return Crossovers(contrast_of(increments, *pair), index, draws, **options).at(threshold, aversion)
+
+
+def quantities(*arguments, **options):
+    return {name: value_of(name, crossover) for name, crossover in solved(*arguments, **options).items()}
 
 
 def random_increments(rows, seed):
@@ -27,15 +31,17 @@ def random_increments(rows, seed):
     rng = np.random.default_rng(seed)
     population = rng.uniform(3e5, 7e5, (rows, 5))
     gain = np.cumsum(rng.gamma(2, 2000, (rows, 3, 5)), axis=1)
-    burden = np.cumsum(rng.uniform(0.6e6, 1.4e6, (rows, 3, 1)), axis=1) * rng.dirichlet([20] * 5, rows)[:, None]
-    return increments_from(gain - gain[:, :1], burden - burden[:, :1], population, HEALTH + rng.normal(0, 1, (rows, 5)))
+    cost_borne = np.cumsum(rng.uniform(0.6e6, 1.4e6, (rows, 3, 1)), axis=1) * rng.dirichlet([20] * 5, rows)[:, None]
+    return increments_from(
+        gain - gain[:, :1], cost_borne - cost_borne[:, :1], population, HEALTH + rng.normal(0, 1, (rows, 5))
+    )
 
 
 def plain_difference(increments, row, threshold, aversion, index):
     def ede(policy):
-        gain, burden, _, population, baseline, *_ = (x[row] for x in increments)
+        gain, cost_borne, _, population, baseline, *_ = (x[row] for x in increments)
         health, weights = (
-            baseline + (gain[policy] - burden[policy] / threshold) / population,
+            baseline + (gain[policy] - cost_borne[policy] / threshold) / population,
             population / population.sum(),
         )
         if aversion == np.inf:
@@ -77,14 +83,46 @@ def test_roots_against_scipy(index):
 
 
 @pytest.mark.parametrize("index", AVERSION)
-@pytest.mark.parametrize("people", [1e-3, 1, 1e3], ids=["far from linear", "usual", "linear"])
-def test_the_quick_search_for_draws_finds_the_same(index, people):
-    increments = random_increments(300, seed=2)
-    increments = increments._replace(population=people * increments.population)
-    quick, thorough = (quantities(increments, (2, 1), 50, AVERSION[index], index, each) for each in (COARSE, FINE))
-    for name in QUANTITIES:
-        got, wanted = quick[name], thorough[name]
-        assert np.isclose(got, wanted, rtol=2e-3 if "band" in name else 1e-8, equal_nan=True).mean() >= 0.99, name
+@pytest.mark.parametrize(("rows", "draws"), [(40, 1), pytest.param(400, 10_000, marks=pytest.mark.slow)])
+def test_harsh_cases_against_brute_force_in_every_row(index, rows, draws):
+    increments = brute_force.harsh_increments(1, rows, groups=5)
+    found = solved(increments, (2, 1), brute_force.THRESHOLD, AVERSION[index], index, draws)
+    for row in range(rows):
+        case = brute_force.case_of(increments, row, index)
+        aversion, _, count = brute_force.aversion_crossover(case)
+        thresholds, _, counts = brute_force.threshold_crossovers(case, np.array([AVERSION[index], np.inf]))
+        ours = [found[name].row(row) for name in ("aversion_crossover", "threshold_crossover", "threshold_limit")]
+        assert [each.value for each in ours] == pytest.approx([float(aversion), *thresholds], rel=1e-6, nan_ok=True), (
+            row
+        )
+        assert [each.several for each in ours] == [each > 1 for each in (count, *counts)], row
+        ends = [found[name].value[row] for name in ("band_low", "band_high")]
+        assert ends == pytest.approx(brute_force.band(case), rel=1e-6, nan_ok=True), row
+    assert found["aversion_crossover"].several.any() or rows < 100
+
+
+@pytest.mark.parametrize("apart", [1, 1e-2, 1e-4])
+def test_two_crossings_are_seen_however_close(apart):
+    """Under Kolm, tiny steps s give a gain of Σ s exp(−aversion × health): here a quadratic in exp(−aversion)."""
+    first, second = np.exp(-0.5), np.exp(-0.5 - apart)
+    steps = 1e-10 * np.array([first * second, -(first + second), 1])
+    found = solved(two_policies(steps, 0, [1] * 3, [50, 51, 52]), (1, 0), 50, 1, "kolm")["aversion_crossover"]
+    assert (found.value[0], found.several[0]) == (pytest.approx(0.5, abs=apart / 20), True)
+
+
+@pytest.mark.parametrize("index", AVERSION)
+def test_the_mean_gain_has_its_own_roots_for_any_number_of_rows(index):
+    for rows in (3, 300):
+        increments = random_increments(rows, seed=6)
+        found = quantities(increments, (2, 1), 50, AVERSION[index], index, on_average=True)
+
+        def mean(threshold, increments=increments, rows=rows):
+            people = increments.population.sum(-1)
+            return people @ [
+                plain_difference(increments, row, threshold, AVERSION[index], index) for row in range(rows)
+            ]
+
+        assert found["threshold_crossover"] == pytest.approx([optimize.brentq(mean, 2, 1e5)], rel=1e-8)
 
 
 @pytest.mark.slow
@@ -94,14 +132,14 @@ def test_implicit_derivatives_equal_finite_differences(index):
     tangents = jax.tree.map(lambda x: x * rng.normal(0, 1, x.shape), increments)
 
     def moved(step):
-        return quantities(
-            jax.tree.map(lambda x, t: x + step * t, increments, tangents), (2, 1), 50, AVERSION[index], index
-        )
+        return jax.tree.map(lambda x, t: x + step * t, increments, tangents)
 
-    (found, slopes), here, up, down = (
-        jax.jit(lambda x: jax.jvp(moved, (x,), (1.0,)))(0.0),
-        *map(moved, (0, 1e-6, -1e-6)),
-    )
+    def traced(step):
+        found = traced_quantities(contrast_of(moved(step), 2, 1), 50.0, AVERSION[index], index)
+        return {name: value_of(name, crossover) for name, crossover in found.items()}
+
+    found, slopes = jax.jit(lambda x: jax.jvp(traced, (x,), (1.0,)), compiler_options=COMPILE_QUICKLY)(0.0)
+    here, up, down = (quantities(moved(step), (2, 1), 50, AVERSION[index], index) for step in (0, 1e-6, -1e-6))
     for name, slope in slopes.items():
         np.testing.assert_allclose(found[name], here[name], rtol=1e-9, err_msg=name)
         exists = ~np.isnan(here[name])
@@ -111,12 +149,12 @@ def test_implicit_derivatives_equal_finite_differences(index):
 
 @pytest.mark.parametrize("index", AVERSION)
 @pytest.mark.parametrize("threshold", [0.3, 50, 1e4])
-def test_the_quick_margin_has_the_sign_of_the_ede_gain(index, threshold):
-    contrast, aversions = contrast_of(random_increments(200, seed=4), 2, 1), np.geomspace(1e-3, 20, 9)[:, None]
-    quick, exact = (
-        f(contrast, 1 / threshold, aversions, index) for f in (margin.weighted_gain, type(contrast).ede_gain)
-    )
-    np.testing.assert_array_equal(np.sign(quick), np.sign(exact))
+def test_the_solvers_gain_is_the_ede_gain(index, threshold):
+    contrast = contrast_of(random_increments(200, seed=4), 2, 1)
+    for aversion in (0.0, 1e-3, 0.5, 1.0, 3.0, 100.0):
+        ours, _ = solvers_gain.ede_gain(contrast, 1 / threshold, np.array([aversion]), index)
+        exact = contrast.ede_gain(1 / threshold, aversion, index)
+        np.testing.assert_allclose(ours, exact, rtol=1e-6, atol=1e-7 * np.abs(exact).mean())
 
 
 def two_policies(gain, cost, population, health):
@@ -140,9 +178,8 @@ def test_fifty_healthy_years_in_56_million_people_keep_their_digits():
         assert found["ede_gain"][0] == pytest.approx(float(difference(mpmath.mpf("10.95"))), rel=1e-10)
 
 
-@pytest.mark.parametrize("effort", [FINE, COARSE])
 @pytest.mark.parametrize("years", [1e-4, 0.05, 0.3, 5])
-def test_kolms_band_for_gains_of_any_size(years, effort):
+def test_kolms_band_for_gains_of_any_size(years):
     """An equal cost a person shifts Kolm's EDE by just that, so the crossover is the cost over the gain in EDE."""
     rng, cost = np.random.default_rng(5), 10.0
     gain, health, people = years * rng.uniform(0.2, 1, (40, 2)), np.array([50.0, 60.0]), np.full((40, 2), 1000.0)
@@ -150,7 +187,7 @@ def test_kolms_band_for_gains_of_any_size(years, effort):
     increments = increments_from(*by_policy, people, health + 0 * people)
     for aversion in (0.15, 15, 100):
         before, after = (special.logsumexp(-aversion * (health - 50 + x), axis=-1) for x in (0, gain))
-        found = quantities(increments, (1, 0), 1, aversion, "kolm", effort)
+        found = quantities(increments, (1, 0), 1, aversion, "kolm")
         np.testing.assert_allclose(found["threshold_crossover"], cost * aversion / (before - after))
     ends = np.sort([cost / gain.mean(1), cost / gain[:, 0]], axis=0)
     np.testing.assert_allclose([found[end] for end in ("band_low", "band_high")], ends, rtol=1e-7)

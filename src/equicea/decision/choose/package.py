@@ -119,7 +119,7 @@ class Package:
         threshold, aversion, index = self._judgements
         each = increments_of(self.levels)
         # The share of a group's health that each intervention takes, with a row for each draw and group.
-        lost = -net_health(each.gain, each.burden, threshold)[:, 1:] / (each.population * each.baseline)[:, None]
+        lost = -net_health(each.gain, each.cost_borne, threshold)[:, 1:] / (each.population * each.baseline)[:, None]
         lost = np.moveaxis(lost, 1, -1).reshape(-1, len(self.high)) * self.high
         at_worst = lost.clip(min=0).sum(1) * (index == "atkinson" and aversion > 0)
         at_risk = np.argsort(-at_worst)[: min((at_worst >= 1).sum(), _MOST_AT_RISK)]
@@ -140,8 +140,8 @@ class Package:
 
 def _ede_of(scales: Any, increments: Increments, threshold: Any, aversion: Any, index: str) -> Any:
     """Draw × 1: the package as one policy."""
-    gain, burden = ((scales @ each[:, 1:])[:, None] for each in (increments.gain, increments.burden))
-    return ede_gain(increments._replace(gain=gain, burden=burden), threshold, aversion, index)
+    gain, cost_borne = ((scales @ each[:, 1:])[:, None] for each in (increments.gain, increments.cost_borne))
+    return ede_gain(increments._replace(gain=gain, cost_borne=cost_borne), threshold, aversion, index)
 
 
 @compiled(COMPILE_QUICKLY, static_argnums=4)

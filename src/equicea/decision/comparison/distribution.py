@@ -86,7 +86,7 @@ def _has_groups_to_compare(simulation: Simulation) -> bool:
 
 def _health_under(policy: int, increments: Increments, threshold: float) -> Float[np.ndarray, "*batch group"]:
     """Baseline health, plus the policy's net health benefit per person."""
-    net = net_health(increments.gain[..., policy, :], increments.burden[..., policy, :], threshold)
+    net = net_health(increments.gain[..., policy, :], increments.cost_borne[..., policy, :], threshold)
     return increments.baseline + net / increments.population
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from equicea.decision.simulation import LeftOut, Simulation
-from equicea.decision.welfare import against_status_quo, as_one_row, burden_of, has_distribution, increments_of, tie
+from equicea.decision.welfare import against_status_quo, as_one_row, cost_borne_of, has_distribution, increments_of, tie
 from equicea.equations.welfare import net_health
 from equicea.models.levels import Levels
 
@@ -94,8 +94,8 @@ def dominance(simulation: Simulation) -> pd.DataFrame | None:
 
 def _net_health(levels: Levels, threshold: float) -> NetHealth:
     # Not from the increments, which merge the groups where there is no baseline health. The Pareto test needs none.
-    burden, _ = burden_of(levels)
-    gain = net_health(against_status_quo(levels["health"]), burden, threshold)
+    cost_borne, _ = cost_borne_of(levels)
+    gain = net_health(against_status_quo(levels["health"]), cost_borne, threshold)
     increments = increments_of(levels)
     tie_in_health = tie(increments, threshold) / threshold
     return NetHealth(gain, increments.population, increments.baseline, tie_in_health)

@@ -105,9 +105,9 @@ def preferred(simulation: Simulation) -> pd.DataFrame:
 def _ranges_on_frontier(simulation: Simulation) -> list[tuple[int, float, float]]:
     """(policy, from, to): without aversion, a policy on the frontier is preferred from its own ICER to the next."""
     increments = simulation.increments
-    cost = increments.burden.sum(-1).mean(0)
+    cost = increments.cost_borne.sum(-1).mean(0)
     effect = increments.gain.sum(-1).mean(0)
-    status, icer = convex_hull(cost, effect, increments.burden_size.mean(), increments.gain_size.mean())
+    status, icer = convex_hull(cost, effect, increments.cost_borne_size.mean(), increments.gain_size.mean())
     hull = [policy for policy in np.argsort(effect) if status[policy] == "frontier"]
     crossovers = icer[hull[1:]]
     return list(zip(hull, [0.0, *crossovers], [*crossovers, np.inf], strict=True))
@@ -147,43 +147,55 @@ def _table(
     return pd.DataFrame(rows, columns=["index", held, "policy", f"from_{varied}", f"to_{varied}"])
 
 
-def _ranges(grid: np.ndarray, on_grid: np.ndarray, losses: Losses) -> list[tuple[int, float, float]]:
-    """Each policy that is best in turn, with the roots at which that starts and ends."""
-    defined = ~np.isnan(on_grid).any(-1)
-    if defined.sum() < 2:
+def _ranges(
+    grid: Float[np.ndarray, " point"], on_grid: Float[np.ndarray, "point policy"], losses: Losses
+) -> list[tuple[int, float, float]]:
+    """(policy, from, to) for each policy that has the least expected loss in turn. `on_grid` has the losses."""
+    is_defined = ~np.isnan(on_grid).any(-1)
+    grid, on_grid = grid[is_defined], on_grid[is_defined]
+    if len(grid) < 2:
         return []
-    best = dict(zip(grid[defined], on_grid[defined].argmin(-1), strict=True))
-    best |= {point: losses(point).argmin() for point in _hidden(grid[defined], on_grid[defined])}
+    best = dict(zip(grid, on_grid.argmin(-1), strict=True))
+    best |= {point: losses(point).argmin() for point in _suspect_points(grid, on_grid)}
     points = sorted(best)
     starts = [(points[0], best[points[0]])]
     for low, high in itertools.pairwise(points):
-        starts += _changes(losses, low, high, best[low], best[high]) if best[low] != best[high] else []
+        if best[low] != best[high]:
+            starts += _takeovers(losses, low, high, best[low], best[high])
     ends = [*(start for start, _ in starts[1:]), points[-1]]
     return [(policy, start, end) for (start, policy), end in zip(starts, ends, strict=True)]
 
 
-def _hidden(grid: np.ndarray, on_grid: np.ndarray) -> Iterator[float]:
-    """Points at which, going by a spline, the policy that is best at both ends of a step gives way to another."""
-    spline, best = interpolate.CubicSpline(grid, on_grid - on_grid[:, :1]), on_grid.argmin(-1)
-    for at in np.flatnonzero(best[:-1] == best[1:]):
-        between = grid[at] + _BETWEEN * (grid[at + 1] - grid[at])
+def _suspect_points(grid: Float[np.ndarray, " point"], on_grid: Float[np.ndarray, "point policy"]) -> Iterator[float]:
+    """Where a cubic spline suggests that the policy which is best at both ends of a step gives way to another."""
+    spline = interpolate.CubicSpline(grid, on_grid - on_grid[:, :1])  # differences are smooth, where losses have kinks
+    best = on_grid.argmin(-1)
+    for step in np.flatnonzero(best[:-1] == best[1:]):
+        between = grid[step] + _BETWEEN * (grid[step + 1] - grid[step])
         guessed = spline(between)
-        if (behind := guessed[:, best[at]] - guessed.min(-1)).any():
-            yield between[behind.argmax()]
+        shortfall = guessed[:, best[step]] - guessed.min(-1)
+        if shortfall.any():
+            yield between[shortfall.argmax()]
 
 
-def _changes(losses: Losses, low: float, high: float, first: int, last: int) -> list[tuple[float, int]]:
-    """Each point at which another policy takes over; a third may be best between the two."""
+def _takeovers(losses: Losses, low: float, high: float, first: int, last: int) -> list[tuple[float, int]]:
+    """(point, policy) wherever another policy takes over, between `first` at `low` and `last` at `high`.
 
-    def lead(point: float) -> float:
-        return float(np.subtract(*losses(point)[[first, last]]))
+    Brent's method finds where those two tie. If a third is better there, each side is searched again.
+    """
 
-    near = (high - low) * 1e-9  # two that tie at an end may part at once, or only further in
-    if lead(low + near) >= 0 or lead(high - near) <= 0:
-        return [(low if lead(low + near) >= 0 else high, last)]
-    at = optimize.brentq(lead, low + near, high - near, xtol=near / 1000)
-    there = losses(at)
-    if there.min() >= there[[first, last]].min():
-        return [(at, last)]
-    third = int(there.argmin())
-    return _changes(losses, low, at, first, third) + _changes(losses, at, high, third, last)
+    def lead_of_last(point: float) -> float:
+        loss = losses(point)
+        return float(loss[first] - loss[last])
+
+    margin = (high - low) * 1e-9  # two that tie at an end may part at once, or only further in
+    if lead_of_last(low + margin) >= 0:
+        return [(low, last)]
+    if lead_of_last(high - margin) <= 0:
+        return [(high, last)]
+    crossover = optimize.brentq(lead_of_last, low + margin, high - margin, xtol=margin / 1000)
+    loss = losses(crossover)
+    if loss.min() >= min(loss[first], loss[last]):
+        return [(crossover, last)]
+    third = int(loss.argmin())
+    return _takeovers(losses, low, crossover, first, third) + _takeovers(losses, crossover, high, third, last)

@@ -114,7 +114,9 @@ def pairwise(simulation: Simulation) -> pd.DataFrame:
 
     parts = []
     for pair in simulation.pairs:
-        of_pair = increments._replace(gain=increments.gain[:, list(pair)], burden=increments.burden[:, list(pair)])
+        of_pair = increments._replace(
+            gain=increments.gain[:, list(pair)], cost_borne=increments.cost_borne[:, list(pair)]
+        )
         for thresholds, aversions in lines:
             probability = surface(of_pair, thresholds, aversions, decision.index).probability
             threshold_column, aversion_column = np.broadcast_arrays(thresholds, aversions)

@@ -1,87 +1,87 @@
-"""What a policy adds over its comparator, and the welfare gain from that. NumPy or JAX."""
+"""What a policy adds over its comparator, and the gain in welfare from that. NumPy or JAX.
 
-from typing import Any, NamedTuple
+The threshold enters as its inverse, which turns a cost into the health that it displaces.
+"""
+
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Bool, Float
 
 from equicea._core.arrays import namespace
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.welfare import Increments
+from equicea.equations.stable import EitherArray
 from equicea.equations.welfare import ede_change
 
 
 class Contrast(NamedTuple):
-    """The rows come last, for speed. The methods take the inverse of the threshold and the aversion as (..., row)."""
+    """A row is a draw, or a pair of policies. Rows come last, so that the processor takes several at once."""
 
-    # (group, row), per person. Under the comparator, health is `health − burden / threshold`.
-    health: Any
-    burden: Any
-    added_health: Any
-    added_burden: Any
-    population: Any
-    baseline: Any
-    # (row), added in all groups together.
-    total_health: Any
-    total_burden: Any
-    total_cost: Any
-    gain_size: Any
-    burden_size: Any
+    # Per person. Under the comparator, a group's health is `health − cost_borne / threshold`.
+    health: Float[EitherArray, "group row"]
+    cost_borne: Float[EitherArray, "group row"]
+    added_health: Float[EitherArray, "group row"]
+    added_cost_borne: Float[EitherArray, "group row"]
+    population: Float[EitherArray, "group row"]
+    baseline: Float[EitherArray, "group row"]
+    # Added in all groups together.
+    total_health: Float[EitherArray, " row"]
+    total_cost_borne: Float[EitherArray, " row"]
+    total_cost: Float[EitherArray, " row"]
+    # The size of the totals that those are differences of, which sets their rounding.
+    gain_size: Float[EitherArray, " row"]
+    cost_borne_size: Float[EitherArray, " row"]
 
-    def at(self, inverse: Any) -> tuple[Any, Any]:
-        """Health under the comparator, and the policy's step from it, as (..., group, row)."""
-        inverse = over_groups(inverse)
-        return self.health - self.burden * inverse, self.added_health - self.added_burden * inverse
+    def at(self, inverse: Float[EitherArray, "*batch row"]) -> tuple[EitherArray, EitherArray]:
+        """Health under the comparator, and the policy's step from it, each as batch × group × row."""
+        inverse = inverse[..., None, :] if np.ndim(inverse) else inverse
+        return self.health - self.cost_borne * inverse, self.added_health - self.added_cost_borne * inverse
 
     @property
-    def untouched(self) -> Any:
-        """(group, row): whether the choice makes no difference to the group."""
-        return (self.added_health == 0) & (self.added_burden == 0)
+    def untouched(self) -> Bool[EitherArray, "group row"]:
+        """Whether the choice makes no difference to the group."""
+        return (self.added_health == 0) & (self.added_cost_borne == 0)
 
-    def rows(self, some: Any) -> "Contrast":
-        return jax.tree.map(lambda x: x[..., some] if isinstance(some, slice) else x.take(some, axis=-1), self)
+    def rows(self, some: slice) -> "Contrast":
+        return jax.tree.map(lambda field: field[..., some], self)
 
-    def by_group(self) -> "Contrast":
-        """Only what a gain is worked out from, which is less to copy."""
-        return self._replace(**dict.fromkeys(self._fields[5:]))
+    def net_health(self, inverse: EitherArray) -> Float[EitherArray, "*batch row"]:
+        return self.total_health - self.total_cost_borne * inverse
 
-    def net_health(self, inverse: Any) -> Any:
-        return self.total_health - self.total_burden * inverse
-
-    def ede_gain(self, inverse: Any, aversion: Any, index: str) -> Any:
-        health, step, population = (x.swapaxes(-2, -1) for x in (*self.at(inverse), self.population))
+    def ede_gain(self, inverse: EitherArray, aversion: EitherArray, index: str) -> Float[EitherArray, "*batch row"]:
+        """The total population times the rise in equally distributed equivalent (EDE) health."""
+        health, step, population = (field.swapaxes(-2, -1) for field in (*self.at(inverse), self.population))
         return self.population.sum(0) * ede_change(health, step, population, aversion, index)
 
-    def rounded(self, gain: Any, inverse: Any) -> Any:
+    def rounded(self, gain: EitherArray, inverse: EitherArray) -> EitherArray:
         """A gain in health, or 0 where the two policies tie."""
-        return beyond_rounding(gain, self.gain_size + self.burden_size * inverse)
+        return beyond_rounding(gain, self.gain_size + self.cost_borne_size * inverse)
 
 
-def over_groups(x: Any) -> Any:
-    """(..., row) → (..., 1, row)."""
-    return x[..., None, :] if np.ndim(x) else x
-
-
-def contrast_of(increments: Increments, policy: Any, comparator: Any) -> Contrast:
+def contrast_of(increments: Increments, policy: EitherArray | int, comparator: EitherArray | int) -> Contrast:
     """A row for each of the increments' rows; or, where they have no leading axis, for each of some pairs."""
     if increments.cost.ndim == 1 and np.ndim(policy) == 0:
         policy, comparator = np.atleast_1d(policy, comparator)
-    gain, burden, cost, population, baseline, gain_size, burden_size, cost_size = increments
-    more_gain, more_burden = (x[..., policy, :] - x[..., comparator, :] for x in (gain, burden))
+    gain, cost_borne, cost, population, baseline, gain_size, cost_borne_size, cost_size = increments
+    added_gain = gain[..., policy, :] - gain[..., comparator, :]
+    added_cost_borne = cost_borne[..., policy, :] - cost_borne[..., comparator, :]
     by_group = (
         baseline + gain[..., comparator, :] / population,
-        burden[..., comparator, :] / population,
-        beyond_rounding(more_gain, gain_size[..., None]) / population,
-        beyond_rounding(more_burden, burden_size[..., None]) / population,
+        cost_borne[..., comparator, :] / population,
+        beyond_rounding(added_gain, gain_size[..., None]) / population,
+        beyond_rounding(added_cost_borne, cost_borne_size[..., None]) / population,
         population,
         baseline,
     )
     in_total = (
-        beyond_rounding(more_gain.sum(-1), gain_size),
-        beyond_rounding(more_burden.sum(-1), burden_size),
+        beyond_rounding(added_gain.sum(-1), gain_size),
+        beyond_rounding(added_cost_borne.sum(-1), cost_borne_size),
         beyond_rounding(cost[..., policy] - cost[..., comparator], cost_size),
         gain_size,
-        burden_size,
+        cost_borne_size,
     )
     xp = namespace(*increments)
-    return Contrast(*(x.T.copy() for arrays in (by_group, in_total) for x in xp.broadcast_arrays(*arrays)))
+    fields = (*xp.broadcast_arrays(*by_group), *xp.broadcast_arrays(*in_total))
+    return Contrast(*(field.T.copy() for field in fields))

@@ -1,72 +1,84 @@
-"""The quantities of the thresholds table, and their derivatives by implicit differentiation."""
+"""The quantities of the thresholds table, and the derivatives of those that are roots."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from equicea._core.arrays import namespace
 from equicea.decision.crossovers.contrast import Contrast
-from equicea.decision.crossovers.margin import weighted_gain, worst_off_gain
-from equicea.decision.crossovers.search import Turn, ratio_turn
+from equicea.decision.crossovers.gain import ede_gain
+from equicea.decision.crossovers.search import Crossover, ratio_crossover
+from equicea.equations.stable import EitherArray
 
 BY_THRESHOLD = ("threshold_crossover", "threshold_limit", "band_low", "band_high")
 QUANTITIES = ("icer", "ede_gain", "aversion_crossover", "implied_weight", *BY_THRESHOLD)
-Roots = Mapping[str, Turn]  # what the search finds
+Roots = Mapping[str, Crossover]  # what the solver finds, by the quantity's name
+
+_LARGEST_EXPONENT = 709  # beyond it, exp overflows
 
 
-def quantities(contrast: Contrast, threshold: Any, aversion: Any, index: str, roots: Roots | None) -> dict[str, Turn]:
+def quantities(
+    contrast: Contrast, threshold: EitherArray, aversion: EitherArray, index: str, roots: Roots | None
+) -> dict[str, Crossover]:
     """NumPy or JAX. `roots` is None where there is no inequality to weigh. An open end of the band is 0 or infinite."""
-    xp = namespace(*contrast, threshold, aversion)
-    found = {"icer": ratio_turn(contrast.total_cost, contrast.total_health)}
+    icer = ratio_crossover(contrast.total_cost, contrast.total_health)
     if roots is None:
-        return found | {"threshold_crossover": ratio_turn(contrast.total_burden, contrast.total_health)}
+        return {"icer": icer, "threshold_crossover": ratio_crossover(contrast.total_cost_borne, contrast.total_health)}
+    if namespace(*contrast, threshold, aversion) is not np:
+        roots = _with_derivatives(contrast, threshold, aversion, index, roots)
     gain = contrast.rounded(contrast.ede_gain(1 / threshold, aversion, index), 1 / threshold)
-    found |= {"ede_gain": found["icer"]._replace(value=gain), **roots}
-    if xp is not np:
-        found |= _differentiable(contrast, threshold, aversion, index, roots)
-    crossover, highest, lowest = found["aversion_crossover"], contrast.baseline.max(0), contrast.baseline.min(0)
-    spread, exists = xp.log(highest / lowest) if index == "atkinson" else highest - lowest, ~xp.isnan(crossover.value)
-    power = xp.where(exists, crossover.value, 0.0) * spread
-    weight = xp.where(power < 709, xp.exp(xp.minimum(power, 709)), xp.inf)
-    found["implied_weight"] = crossover._replace(value=xp.where(exists, weight, xp.nan))
+    weight = _implied_weight(contrast, roots["aversion_crossover"], index)
+    found = {"icer": icer, "ede_gain": icer._replace(value=gain), "implied_weight": weight, **roots}
     return {name: found[name] for name in QUANTITIES if name in found}
 
 
-def value_of(name: str, turn: Turn) -> Any:
+def value_of(name: str, crossover: Crossover) -> EitherArray:
     """NaN where the quantity does not exist, as at an open end of the band."""
-    xp = namespace(turn.value)
-    return (
-        xp.where((turn.value > 0) & (turn.value < xp.inf), turn.value, xp.nan) if name in BY_THRESHOLD else turn.value
-    )
+    value, xp = crossover.value, namespace(crossover.value)
+    return xp.where((value > 0) & (value < xp.inf), value, xp.nan) if name in BY_THRESHOLD else value
 
 
-def _differentiable(contrast: Contrast, threshold: Array, aversion: Array, index: str, roots: Roots) -> Roots:
+def _implied_weight(contrast: Contrast, crossover: Crossover, index: str) -> Crossover:
+    """How many times a year of health counts for the worst-off group over the best-off, at the crossover aversion."""
+    xp = namespace(contrast.baseline, crossover.value)
+    highest, lowest = contrast.baseline.max(0), contrast.baseline.min(0)
+    spread = xp.log(highest / lowest) if index == "atkinson" else highest - lowest
+    exists = ~xp.isnan(crossover.value)
+    exponent = xp.where(exists, crossover.value, 0.0) * spread
+    weight = xp.where(exponent < _LARGEST_EXPONENT, xp.exp(xp.minimum(exponent, _LARGEST_EXPONENT)), xp.inf)
+    return crossover._replace(value=xp.where(exists, weight, xp.nan))
+
+
+def _with_derivatives(contrast: Contrast, threshold: Array, aversion: Array, index: str, roots: Roots) -> Roots:
     """An end of the band moves as the crossover at its own aversion does, since it is an extreme over aversions."""
-    turns = [roots[name] for name in BY_THRESHOLD]
-    at = jnp.stack([jnp.broadcast_to(aversion, turns[0].value.shape), *(turn.aversion for turn in turns[1:])])
+    names = (*BY_THRESHOLD, "aversion_crossover")
+    stated = jnp.broadcast_to(aversion, roots["threshold_crossover"].value.shape)
+    aversions = jnp.stack([stated, *(roots[name].aversion for name in BY_THRESHOLD[1:])])
 
-    def by_threshold(threshold: Array) -> Array:
-        gain = weighted_gain(contrast, 1 / threshold, jnp.where(jnp.isinf(at), 0.0, at), index)
-        gain = jnp.where(jnp.isnan(gain), contrast.net_health(1 / threshold), gain)  # at aversion 0, past the EDE's end
-        return jnp.where(jnp.isinf(at), worst_off_gain(contrast, 1 / threshold), gain)
+    def gains(values: Array) -> Array:
+        """Each quantity's gain at its own root: the four thresholds, then the aversion."""
+        inverses = 1 / values.at[-1].set(threshold)
+        at = inverses, jnp.concatenate([aversions, values[-1:]])
+        gain, _ = jax.vmap(lambda inverse, aversion: ede_gain(contrast, inverse, aversion, index))(*at)
+        return jnp.where(jnp.isnan(gain), contrast.net_health(inverses), gain)  # at aversion 0, past the EDE's end
 
-    values = dict(zip(BY_THRESHOLD, _implicit(by_threshold, jnp.stack([turn.value for turn in turns])), strict=True))
-    by_aversion = partial(weighted_gain, contrast, 1 / threshold, index=index)
-    values["aversion_crossover"] = _implicit(by_aversion, roots["aversion_crossover"].value)
-    return {name: roots[name]._replace(value=value) for name, value in values.items()}
+    moving = _implicit_root(gains, jnp.stack([roots[name].value for name in names]))
+    return {name: roots[name]._replace(value=value) for name, value in zip(names, moving, strict=True)}
 
 
-def _implicit(function: Callable[[Array], Array], root: Array) -> Array:
-    """The root, moving as it must to keep the function at 0. Where there is none, nothing reaches any gradient."""
+def _implicit_root(function: Callable[[Array], Array], root: Array) -> Array:
+    """The root, with the derivative that keeps the function at 0 (the implicit function theorem).
+
+    Where there is no root, a harmless stand-in keeps NaN out of every gradient.
+    """
     exists = (root > 0) & (root < jnp.inf)
-
-    def guarded(x: Array) -> Array:
-        return jnp.where(exists, function(x), x)
-
-    start = jnp.where(exists, root, 1.0)
-    moving = lax.custom_root(guarded, start, lambda _, x: x, lambda linear, y: y / linear(jnp.ones_like(y)))
+    moving = lax.custom_root(
+        lambda x: jnp.where(exists, function(x), x),
+        jnp.where(exists, root, 1.0),
+        solve=lambda _, solved: solved,
+        tangent_solve=lambda linear, change: change / linear(jnp.ones_like(change)),
+    )
     return jnp.where(exists, moving, root)

@@ -1,83 +1,108 @@
-"""The quantities for any number of rows, or for their mean: what fills the tables, and `Analysis.thresholds`."""
+"""Runs the compiled solver over any number of rows, each by itself or on average.
+
+Rows are packed into blocks of one size, with room to spare. So the solver is compiled once for each index and number of
+groups, and a block that converges early does not wait for the others.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 
-from equicea._core.arrays import namespace, stop_gradient
+from equicea._core.chunks import COMPILED_ROWS, FITS_IN_MEMORY, rows_per_chunk
 from equicea._core.rounding import beyond_rounding
+from equicea._core.runtime import COMPILE_QUICKLY, RUN_WITH_BARRIERS, compiled
 from equicea.decision.crossovers.contrast import Contrast
-from equicea.decision.crossovers.margin import EachRow, Margins, MeanOfRows
 from equicea.decision.crossovers.quantities import quantities
-from equicea.decision.crossovers.search import Resolution, Turn, aversion_turn, band, threshold_turn
+from equicea.decision.crossovers.search import Crossover, Rows
+from equicea.decision.crossovers.solver import AVERSION_ONLY, ROOTS, WITH_BAND, WITHOUT_BAND, solve
 
-_CELLS_AT_ONCE = 1_200_000  # groups × rows × aversions
+_USUAL_BLOCKS = 128  # room for the default 10,000 draws
+_FEW_DRAWS = 500  # up to here, optimising the solver would take longer than it saves
 
 
-@dataclass(eq=False)
 class Crossovers:
-    """Each root is solved once, on first use. `index` is None where there is no inequality to weigh."""
+    """The quantities of the thresholds table, in NumPy. `index` is None where there is no inequality to weigh.
 
-    contrast: Contrast
-    index: str | None
-    resolution: Resolution
-    with_band: bool = True
-    _solved: dict[tuple, list] = field(default_factory=dict)
+    With `on_average`, there is one row: the roots of the mean gain, and the ratio of the means. `draws` is the
+    analysis's number, by which all its tables come to share one compiled solver.
+    """
+
+    def __init__(
+        self, contrast: Contrast, index: str | None, draws: int, *, with_band: bool = True, on_average: bool = False
+    ) -> None:
+        self.contrast, self._index, self._with_band, self._on_average = contrast, index, with_band, on_average
+        self._count = len(contrast.total_cost)
+        self._solve: Callable[..., Crossover] = _solve_few if draws <= _FEW_DRAWS else _solve_many
+        self._solved: dict[tuple[str, float | None], Crossover] = {}  # by name, and by what it depends on
 
     @np.errstate(all="ignore")
-    def at(self, threshold: Any, aversion: Any) -> dict[str, Turn]:
-        """The band is the one found with the first aversion asked for."""
-        if self.index is None:
-            return quantities(self.centre, threshold, aversion, "", None)
-        size, k, a = self.resolution, stop_gradient(threshold), stop_gradient(aversion)
-        stated = self._solve(("threshold", _key(a)), lambda margins, _: threshold_turn(margins, a, size))
-        roots = {
-            "aversion_crossover": self._solve(
-                ("aversion", _key(k)), lambda margins, _: aversion_turn(margins, k, size)
-            ),
-            "threshold_crossover": stated,
-        }
-        if self.with_band:
-            limit = self._solve(("limit",), lambda margins, _: threshold_turn(margins, None, size))
-            ends = self._solve(("band",), lambda margins, part: band(margins, stated[part], limit[part], size))
-            roots |= {"threshold_limit": limit, "band_low": [x[0] for x in ends], "band_high": [x[1] for x in ends]}
-        join = namespace(*self.contrast).concatenate
-        whole = {name: Turn(*map(join, zip(*parts, strict=True))) for name, parts in roots.items()}
-        return quantities(self.centre, threshold, aversion, self.index, whole)
+    def at(self, threshold: float, aversion: float) -> dict[str, Crossover]:
+        """Each root is solved once. The band is the one found with the first aversion asked for."""
+        if self._index is None:
+            return quantities(self._summary, threshold, aversion, "", None)
+        keys = list(zip(ROOTS, (threshold, aversion, None, None, None), strict=True))[: None if self._with_band else 2]
+        if missing := [at for at, key in enumerate(keys) if key not in self._solved]:
+            searches = (AVERSION_ONLY, WITHOUT_BAND, WITH_BAND)[min(missing[-1], 2)]
+            asked = self._count, self._on_average, float(threshold), float(aversion), searches
+            found = jax.tree.map(np.asarray, self._solve(self._index, self._blocks, *asked))
+            rows = 1 if self._on_average else self._count
+            self._solved |= {keys[at]: Crossover(*(field[at].ravel()[:rows] for field in found)) for at in missing}
+        return quantities(self._summary, threshold, aversion, self._index, {key[0]: self._solved[key] for key in keys})
 
-    @property
-    def centre(self) -> Contrast:
+    @cached_property
+    def _summary(self) -> Contrast:
         """What the quantities other than roots are worked out on."""
-        return self.contrast
+        if not self._on_average:
+            return self.contrast
+        return jax.tree.map(
+            lambda field: beyond_rounding(field.mean(-1), abs(field).mean(-1))[..., None], self.contrast
+        )
 
     @cached_property
-    def _parts(self) -> list[Margins]:
-        still, count = jax.tree.map(stop_gradient, self.contrast), len(self.contrast.total_cost)
-        step = max(16, _CELLS_AT_ONCE // (len(still.health) * self.resolution.aversions))
-        return [EachRow(still.rows(slice(at, at + step)), str(self.index)) for at in range(0, count, step)]
+    def _blocks(self) -> Contrast:
+        """With a leading axis of blocks. The last one in use is filled up with copies of the last row."""
+        used = -(-self._count // COMPILED_ROWS)
+        capacity = rows_per_chunk(len(self.contrast.health) * COMPILED_ROWS, rows=_USUAL_BLOCKS, room=FITS_IN_MEMORY)
+        while capacity < used:
+            capacity *= 4
 
-    def _solve(self, key: tuple, search: Callable[[Margins, int], Any]) -> list:
-        if key not in self._solved:
-            self._solved[key] = [search(margins, part) for part, margins in enumerate(self._parts)]
-        return self._solved[key]
+        def pack(field: np.ndarray) -> Array:
+            padded = np.pad(field, [(0, 0)] * (field.ndim - 1) + [(0, -self._count % COMPILED_ROWS)], mode="edge")
+            blocks = np.zeros((capacity, *field.shape[:-1], COMPILED_ROWS))
+            blocks[:used] = np.moveaxis(padded.reshape(*field.shape[:-1], used, -1), -2, 0)
+            return jax.device_put(blocks)
 
-
-class MeanCrossovers(Crossovers):
-    """One row: the roots of the mean gain, and the ratio of the means."""
-
-    @cached_property
-    def centre(self) -> Contrast:
-        return Contrast(*(beyond_rounding(*(y.mean(-1, keepdims=True) for y in (x, abs(x)))) for x in self.contrast))
-
-    @cached_property
-    def _parts(self) -> list[Margins]:
-        spared = np.take_along_axis(self.contrast.untouched, self.contrast.health.argmin(0)[None], 0).all()
-        return [MeanOfRows(self.contrast, str(self.index), bool(spared))]
+        return jax.tree.map(pack, self.contrast)
 
 
-def _key(judgement: Any) -> Any:
-    return judgement if namespace(judgement) is np else id(judgement)
+def _solve_blocks(
+    index: str, blocks: Contrast, count: Array, on_average: Array, threshold: Array, aversion: Array, searches: Array
+) -> Crossover:
+    """Root × block × row."""
+
+    def solve_block(number: Array, found: Crossover) -> Crossover:
+        solved = solve(Rows(blocks, count, number, on_average), index, threshold, aversion, searches)
+        return jax.tree.map(lambda whole, part: whole.at[:, number].set(part), found, solved)
+
+    capacity, size = blocks.total_cost.shape
+    empty = jnp.zeros((len(ROOTS), capacity, size))
+    used = jnp.where(on_average, 1, -(-count // size))
+    return lax.fori_loop(0, used, solve_block, Crossover(empty, empty, empty.astype(bool), empty))
+
+
+_solve_few = compiled(COMPILE_QUICKLY, static_argnums=0)(_solve_blocks)
+_solve_many = compiled(RUN_WITH_BARRIERS, static_argnums=0)(_solve_blocks)
+
+
+def traced_quantities(contrast: Contrast, threshold: Array, aversion: Array, index: str | None) -> dict[str, Crossover]:
+    """The same for a few rows inside a JAX function, with derivatives."""
+    if index is None:
+        return quantities(contrast, threshold, aversion, "", None)
+    one_block = jax.tree.map(lambda field: lax.stop_gradient(field)[None], contrast)
+    rows = Rows(one_block, row_count=len(contrast.total_cost), block=0, on_average=False)
+    found = solve(rows, index, lax.stop_gradient(threshold), lax.stop_gradient(aversion), WITH_BAND)
+    return quantities(contrast, threshold, aversion, index, {name: found.row(at) for at, name in enumerate(ROOTS)})

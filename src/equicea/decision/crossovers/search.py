@@ -1,235 +1,200 @@
-"""Finding the crossovers, in NumPy or JAX. Nothing here is differentiated: `quantities` sees to the derivatives."""
+"""One crossover: along the aversion with the threshold held, or along the threshold with the aversion held.
 
-from typing import Any, NamedTuple
+The search runs over 1 / threshold, in which the gain is nearly linear. So its first root is the highest threshold.
+"""
 
-import numpy as np
-from jax import lax
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int
 
 from equicea._core.arrays import namespace
 from equicea._core.rounding import ROUNDING, beyond_rounding
-from equicea.decision.crossovers.margin import Margins, linear_root
-from equicea.decision.crossovers.solver import EXACT, first_root
-from equicea.decision.welfare import tie
+from equicea.decision.crossovers.contrast import Contrast
+from equicea.decision.crossovers.gain import ede_gain
+from equicea.decision.crossovers.newton import ByRow, Point, Range, choose, first_root
+from equicea.equations.elementary import log
+from equicea.equations.stable import EitherArray
+
+Flag = Bool[Array, ""] | bool
 
 MOST_AVERSION = 100.0
-_DECADES = 9.0  # thresholds are sought this many powers of ten either side of the pair's own ratio
-_NEARLY_LINEAR = 0.02  # if a first correction to a root is this small a share of it, the next is about its square
+_LARGEST_EXPONENT = 400
+_LEAST_SHARE = 1e-250  # of the social weight; below it the gain underflows, and is taken as 0
+_LOWEST_THRESHOLD = 1e-9  # as a share of the pair's own ratio of costs to gains
 
 
-class Resolution(NamedTuple):
-    """Intervals in which roots are bracketed. Two crossings within one cancel unseen."""
+class Crossover(NamedTuple):
+    """For each row, the value at which the choice changes, and who wins on which side of it."""
 
-    aversions: int
-    thresholds: int
-    band_aversions: int
-    band_thresholds: int
-    zoom: int  # how many times narrower each further look at an end of the band is
-    looks: int
-    band_tolerance: float
-    guesses: int  # aversions at which a linear gain may show where the band's ends lie, and so spare the scan
+    value: EitherArray  # NaN where it never changes
+    above: EitherArray  # 1 if the policy wins above the value (or throughout), −1 if it loses, 0 a tie, NaN undefined
+    several: EitherArray  # whether it changes more than once
+    aversion: EitherArray  # at which it changes
 
-
-FINE = Resolution(400, 200, 64, 24, 8, 6, EXACT, 0)
-COARSE = Resolution(24, 12, 10, 2, 2, 3, 1e-6, 24)  # for draws, whose scatter is far larger than what this can miss
+    def row(self, at: int | slice) -> "Crossover":
+        return Crossover(*(field[at] for field in self))
 
 
-class Turn(NamedTuple):
-    """For each row, the value at which the choice turns, and who wins on which side of it."""
-
-    value: Any  # NaN where it never turns
-    above: Any  # 1 if the policy wins above the value (or throughout), −1 if it loses, 0 neither, NaN undefined
-    several: Any  # whether it turns more than once
-    aversion: Any  # at which it turns
-
-    def row(self, at: Any) -> "Turn":
-        """Indexes every field."""
-        return Turn(*(field[at] for field in self))
-
-    def put(self, rows: np.ndarray, part: "Turn") -> None:
-        """Overwrites these rows, in NumPy."""
-        for field, new in zip(self, part, strict=True):
-            field[..., rows] = new
-
-
-def ratio_turn(cost: Any, health: Any) -> Turn:
-    """Where only totals count."""
+def ratio_crossover(cost: EitherArray, health: EitherArray) -> Crossover:
+    """Where only the totals count, the crossover is cost / health, if both have the same sign. NumPy or JAX."""
     xp = namespace(cost, health)
-    exists, above = xp.sign(cost) * xp.sign(health) > 0, xp.sign(xp.where(health == 0, -cost, health))
-    zero = xp.zeros_like(above)
-    return Turn(xp.where(exists, cost / xp.where(exists, health, 1.0), xp.nan), above, zero > 0, zero)
+    exists = xp.sign(cost) * xp.sign(health) > 0
+    ratio = xp.where(exists, cost / xp.where(exists, health, 1.0), xp.nan)
+    above = xp.sign(xp.where(health == 0, -cost, health))
+    return Crossover(ratio, above, xp.zeros(above.shape, bool), xp.zeros_like(above))
 
 
-def aversion_turn(margins: Margins, threshold: Any, resolution: Resolution) -> Turn:
-    """The least aversion at which the choice turns."""
-    inverse = 1 / threshold
-    grid = _aversion_at(np.linspace(0, 1, resolution.aversions + 1)[:, None], _bend(margins, inverse))
-    none = margins.pooled(tie(margins.contrast, threshold) * inverse)
-    root = first_root(lambda at, cells: margins.margin(inverse, at, cells[-1] if cells else None), grid, none)
-    xp = namespace(root.at)
-    return Turn(root.at, xp.where(xp.isnan(root.at), root.before, -root.before), root.several, root.at)
+class Rows(NamedTuple):
+    """The rows to solve: those of one block, each by itself; or all of them, for the root of their mean gain.
 
-
-def threshold_turn(margins: Margins, aversion: Any, resolution: Resolution) -> Turn:
-    """The highest threshold at which the choice turns. An aversion of None is the limit."""
-    xp = namespace(*margins.contrast)
-    if xp is np and aversion == 0:
-        return _neutral_turn(margins)
-    turn = _highest(margins, aversion, _intervals(margins, resolution) if resolution.guesses else resolution.thresholds)
-    if aversion is None or xp is np:
-        return turn
-    return Turn(*(xp.where(aversion == 0, *both) for both in zip(_neutral_turn(margins), turn, strict=True)))
-
-
-def band(margins: Margins, stated: Turn, limit: Turn, resolution: Resolution) -> tuple[Turn, Turn]:
-    """The least and greatest crossover threshold over all aversions, between which the choice depends on aversion.
-
-    An end is open, at 0 or infinity, where two aversions disagree however far the threshold goes that way.
+    Which it is, is a value and not a branch, so that one compiled solver does both.
     """
-    known = _joined(_neutral_turn(margins).row(None), limit.row(None))
-    if not resolution.guesses:
-        return _ends(_joined(_scan(margins, known, resolution), stated.row(None)))
-    likely, trusted = _likely_ends(margins, resolution)
-    guessed = _highest(margins, likely, _intervals(margins, resolution), resolution.band_tolerance)
-    others = _joined(guessed, stated.row(None))
-    ends = _ends(_joined(known, others))
-    if len(rows := np.flatnonzero(~trusted)):
-        scanned = _scan(margins.only(rows), known.row((..., rows)), resolution)
-        for whole, part in zip(ends, _ends(_joined(scanned, others.row((..., rows)))), strict=True):
-            whole.put(rows, part)
-    return ends
+
+    blocks: Contrast  # with a leading axis of blocks
+    row_count: Int[Array, ""] | int
+    block: Int[Array, ""] | int
+    on_average: Flag
+
+    @property
+    def own(self) -> Contrast:
+        return jax.tree.map(lambda field: field[self.block], self.blocks)
+
+    def mean(self, of_block: Callable[[Contrast], Float[Array, "... row"]], shape: tuple[int, ...]) -> Array:
+        """Each row's own value; or in every row, the mean over all. `shape` is that of one row's value."""
+        size = self.blocks.total_cost.shape[-1]
+
+        def add_block(number: Array, sums: Array) -> Array:
+            is_padding = self.on_average & (number * size + jnp.arange(size) >= self.row_count)
+            return sums + jnp.where(is_padding, 0.0, of_block(self._replace(block=number).own))
+
+        end = jnp.where(self.on_average, -(-self.row_count // size), self.block + 1)
+        sums = lax.fori_loop(self.block, end, add_block, jnp.zeros((*shape, size)))
+        return jnp.where(self.on_average, sums.sum(-1, keepdims=True) / self.row_count, sums)
 
 
-def _likely_ends(margins: Margins, resolution: Resolution) -> tuple[np.ndarray, np.ndarray]:
-    """The aversions at the band's ends, from the gain taken as linear; and in which rows it nearly is so."""
-    steps, bend, burden = resolution.guesses, _bend(margins, 0.0), margins.contrast.added_burden
-    aversions = _aversion_at(np.linspace(0, 1, steps + 1)[:, None], bend)
-    first = linear_root(margins, 0.0, aversions, margins.index_name)
-    # Where that has no root, there must still be none with the weights at the farthest place for one.
-    farthest = np.fmax.reduce(margins.contrast.added_health / burden, initial=0)
-    at = np.where(first > 0, first, margins.pooled(farthest, np.max))
-    second = linear_root(margins, at, aversions, margins.index_name)
-    agree = np.where(first > 0, abs(second - first) <= _NEARLY_LINEAR * first, second <= 0)
-    trusted = agree.all(0) & ~margins.pooled((burden > 0).any(0) & (burden < 0).any(0), np.any)
-    curve = np.where(trusted & (first > 0), second, first)
-    best = np.stack([curve.argmin(0), curve.argmax(0)])
-    middle = best.clip(1, steps - 1)
-    before, here, after = (np.take_along_axis(curve, middle + offset, 0) for offset in (-1, 0, 1))
-    vertex = middle + (before - after) / (2 * (before - 2 * here + after))  # of the parabola through the three
-    return _aversion_at(np.where(abs(vertex - best) < 1, vertex, best).clip(0.01, steps) / steps, bend), trusted
+class Search:
+    """The searches in some rows, with the scales that they all need worked out once."""
 
-
-def _intervals(margins: Margins, resolution: Resolution) -> int:
-    """Of the threshold. Where every group pays, or every group saves, the choice seldom turns twice: few will do."""
-    if not resolution.guesses or (abs(margins.pooled(np.sign(margins.contrast.added_burden).mean(0))) == 1).all():
-        return resolution.band_thresholds
-    return resolution.thresholds
-
-
-def _scan(margins: Margins, known: Turn, resolution: Resolution) -> Turn:
-    """The crossovers `known` at no aversion and at the limit; those on a grid between; and the extremes near them."""
-    xp, steps = namespace(known.value), resolution.band_aversions
-    intervals = _intervals(margins, resolution)
-    # A point beside each end shows a peak that lies just inside it.
-    inner = np.r_[0.01, 1:steps, steps - 0.01, steps] / steps
-    scanned = _highest(margins, _aversion_at(inner[:, None], _bend(margins, 0.0)), intervals, resolution.band_tolerance)
-    tried = _joined(known, scanned)
-    best, found = _extremes(tried)
-    return _joined(tried, _closer(margins, found, xp.asarray(np.r_[0, 1, inner])[best], intervals, resolution))
-
-
-def _ends(tried: Turn) -> tuple[Turn, Turn]:
-    """The band, from the crossovers at some aversions, which lie along the first axis."""
-    xp = namespace(tried.value)
-    found = _extremes(tried)[1]
-    # Who wins below and above every crossover, by aversion.
-    signs = xp.stack([xp.where(xp.isnan(tried.value), tried.above, -tried.above), tried.above])
-    least, most = signs.min(1), signs.max(1)
-    is_open, (below, above) = least * most < 0, xp.where(least * most < 0, 0.0, xp.sign(least + most))
-    above = xp.where(is_open[1], -below, above)
-    value = xp.where(xp.isnan(above), xp.nan, xp.where(is_open, np.array([[0.0], [np.inf]]), found.value))
-    low, high = (Turn(value[end], above.copy(), xp.zeros(above.shape, bool), found.aversion[end]) for end in range(2))
-    return low, high
-
-
-def _extremes(tried: Turn) -> tuple[Any, Turn]:
-    """Along the first axis, the first crossover within rounding of the least, and of the greatest."""
-    xp = namespace(tried.value)
-    signed = xp.nan_to_num(xp.stack([-tried.value, tried.value]), nan=-xp.inf, neginf=-xp.inf)
-    top = signed.max(1, keepdims=True)
-    best = (signed >= top - ROUNDING * abs(top)).argmax(1)
-    return best, Turn(*(xp.take_along_axis(x, best, 0) for x in tried))
-
-
-def _closer(margins: Margins, ends: Turn, position: Any, intervals: int, resolution: Resolution) -> Turn:
-    """The two ends after ever closer looks around their positions, in the rows where one lies inside the range."""
-    xp, zoom = namespace(position), resolution.zoom
-    offsets = np.r_[1 - zoom : 0, 1:zoom][:, None, None]
-
-    def look(number: Any, state: tuple[Turn, Any]) -> tuple[Turn, Any]:
-        near = (state[1] + offsets / (resolution.band_aversions * float(zoom) ** (number + 1))).clip(1e-9, 1)
-        tried = _joined(
-            state[0].row(None),
-            _highest(margins, _aversion_at(near, bend), intervals, resolution.band_tolerance),
+    def __init__(self, rows: Rows, index: str, threshold: Array) -> None:
+        self._rows, self._index = rows, index
+        scales = _Scales(
+            *rows.mean(lambda block: jnp.stack(_scales(block, index, 1 / threshold)), (len(_Scales._fields),))
         )
-        best, found = _extremes(Turn(*(x.reshape(-1, x.shape[-1]) for x in tried)))
-        return found, xp.take_along_axis(xp.concatenate([state[1][None], near]).reshape(-1, best.shape[-1]), best, 0)
+        self._scales = scales
+        self.health_spread = scales.spread_at_no_cost
+        # At aversion 0 the threshold is a ratio, which exists even where a group's health would fall below 0.
+        cost, health = (
+            beyond_rounding(scales.cost, scales.gross_cost),
+            beyond_rounding(scales.health, scales.gross_health),
+        )
+        self.neutral = ratio_crossover(cost, health)
 
-    if xp is not np:
-        bend = _bend(margins, 0.0)
-        return lax.fori_loop(0, resolution.looks, look, (ends, position))[0]
-    if len(rows := np.flatnonzero(((position > 0) & (position < 1)).any(0))):
-        margins, state = margins.only(rows), (ends.row((..., rows)), position[:, rows])
-        bend = _bend(margins, 0.0)
-        for number in range(resolution.looks):
-            state = look(number, state)
-        ends.put(rows, state[0])
-    return ends
+        has_both = (scales.gross_health > 0) & (scales.gross_cost > 0)
+        typical = jnp.where(has_both, scales.gross_health / scales.gross_cost, 1.0)
+        end = jnp.minimum(typical / _LOWEST_THRESHOLD, _atkinson_edge(rows) if index == "atkinson" else jnp.inf)
+        self._inverses = Range(end, first_step=4 * typical, growth=8.0)
+        self._aversions = Range(MOST_AVERSION, first_step=1 / scales.spread, growth=2.0)
+
+    def crossover(self, by_aversion: Flag, held: ByRow, look_for_another: Flag) -> tuple[Crossover, Point]:
+        """The least aversion at which the choice changes, with 1 / threshold `held`; or the highest threshold, with the
+        aversion `held`. With it comes the gain there, whose parameter is what is held.
+        """
+        has_kinks = jnp.isinf(held[0]) & ~jnp.asarray(self._rows.on_average)
+
+        def gain_at(x: ByRow) -> Point:
+            inverse, aversion = choose(by_aversion, (held, x), (x, held))
+            gain, *slopes = self._gain_and_slopes(inverse, aversion)
+            slope, slope_by_held = choose(by_aversion, slopes[::-1], slopes)
+            tie = ROUNDING * (self._scales.gain_size + self._scales.cost_size * inverse)
+            next_kink = lax.cond(has_kinks, lambda: _next_change_of_worst_off(self._rows.own, x), lambda: x + jnp.inf)
+            return Point(x, gain, slope, slope_by_held, tie, next_kink)
+
+        root = first_root(gain_at, choose(by_aversion, self._aversions, self._inverses), look_for_another)
+        sign_after = jnp.where(jnp.isnan(root.at), root.sign_before, -root.sign_before)
+        along_aversion = Crossover(root.at, sign_after, root.has_another, root.at)
+        along_threshold = Crossover(1 / root.at, root.sign_before, root.has_another, held)
+        return choose(by_aversion, along_aversion, choose(held == 0, self.neutral, along_threshold)), root.point
+
+    def _gain_and_slopes(self, inverse: ByRow, aversion: ByRow) -> tuple[ByRow, ByRow, ByRow]:
+        """The gain, and its derivatives by both arguments.
+
+        It is divided by the share of the social weight that the choice touches. That moves no root, and keeps a mean
+        gain from vanishing at a high aversion.
+        """
+
+        # A mean needs the true gains. Past this aversion they may underflow, and those of the touched groups stand in.
+        among_all = self._rows.on_average & (aversion * self.health_spread < _LARGEST_EXPONENT)
+
+        def of_block(block: Contrast) -> Float[Array, "3 2 row"]:
+            def gain_and_share(inverse: ByRow, aversion: ByRow) -> Array:
+                return jnp.stack(ede_gain(block, inverse, aversion, self._index, among_all))
+
+            values, slopes_along = jax.linearize(gain_and_share, inverse, aversion)
+            zero = jnp.zeros_like(inverse)
+            return jnp.stack([values, slopes_along(zero + 1, zero), slopes_along(zero, zero + 1)])
+
+        (gain, share), *slopes = self._rows.mean(of_block, (3, 2))
+        share = jnp.where(share > _LEAST_SHARE, share, jnp.inf)
+        by_inverse, by_aversion = ((of_gain - gain / share * of_share) / share for of_gain, of_share in slopes)
+        return gain / share, by_inverse, by_aversion
 
 
-def _joined(*turns: Turn) -> Turn:
-    return Turn(*map(namespace(turns[0].value).concatenate, zip(*turns, strict=True)))
+class _Scales(NamedTuple):
+    health: ByRow  # added, in all groups together
+    cost: ByRow
+    gross_health: ByRow  # the same, with the losses counted as gains
+    gross_cost: ByRow
+    gain_size: ByRow
+    cost_size: ByRow
+    spread: ByRow  # of health, at the threshold
+    spread_at_no_cost: ByRow
 
 
-def _neutral_turn(margins: Margins) -> Turn:
-    totals = margins.contrast.total_burden, margins.contrast.total_health
-    return ratio_turn(*(beyond_rounding(margins.pooled(x), margins.pooled(abs(x))) for x in totals))
+def _scales(contrast: Contrast, index: str, inverse: Array) -> _Scales:
+    def spread_at(inverse: Array | float) -> ByRow:
+        """From the worst-off group to the best-off. Times the aversion, it is the log of their weights' ratio."""
+        health, step = contrast.at(inverse)
+        least, most = jnp.minimum(health, health + step).min(0), jnp.maximum(health, health + step).max(0)
+        return 1e-9 + (log(jnp.where(least > 0, most / least, 1.0)) if index == "atkinson" else most - least)
+
+    return _Scales(
+        health=contrast.total_health,
+        cost=contrast.total_cost_borne,
+        gross_health=abs(contrast.population * contrast.added_health).sum(0),
+        gross_cost=abs(contrast.population * contrast.added_cost_borne).sum(0),
+        gain_size=contrast.gain_size,
+        cost_size=contrast.cost_borne_size,
+        spread=spread_at(inverse),
+        spread_at_no_cost=spread_at(0.0),
+    )
 
 
-def _highest(margins: Margins, aversion: Any, intervals: int, tolerance: float = EXACT) -> Turn:
-    """For aversions above 0, with any leading axes. The margin is nearly linear in 1 / threshold, so that is sought."""
-    contrast, xp = margins.contrast, namespace(*margins.contrast)
-    gain, burden = (margins.pooled(abs(contrast.population * x).sum(0)) for x in contrast[2:4])
-    ratio = xp.where((gain > 0) & (burden > 0), gain / burden, 1.0)
-    last = ratio * 10**_DECADES
-    if margins.index_name == "atkinson":  # stop just before a group's health reaches 0
-        burdens = xp.concatenate([contrast.burden, contrast.burden + contrast.added_burden])
-        healths = xp.concatenate([contrast.health, contrast.health + contrast.added_health])
-        edge = xp.where((burdens > 0) & (healths > 0), healths / burdens, xp.inf).min(0)
-        last = xp.minimum(last, margins.pooled(edge, np.min) * (1 - 1e-9))
-    near = xp.minimum(ratio, last / 2)
-    positions = np.linspace(0, 1, intervals + 1).reshape(-1, *[1] * max(1, np.ndim(aversion)))
-    grid = near * 1e-3 * xp.expm1(positions * xp.log1p(1e3 * last / near))
-    grid = xp.where(positions == 0.5, near, grid) if intervals == 2 else grid
-
-    def margin(inverse: Any, cells: tuple[np.ndarray, ...] | None) -> Any:
-        own = aversion[cells] if cells and np.ndim(aversion) else aversion
-        return margins.margin(inverse, own, cells[-1] if cells else None)
-
-    root = first_root(margin, grid, margins.pooled(ROUNDING * contrast.gain_size), tolerance)
-    at = xp.broadcast_to(xp.inf if aversion is None else aversion, root.at.shape)
-    return Turn(1 / root.at, root.before, root.several, at)
+def _under_both(contrast: Contrast) -> tuple[Float[Array, "2 ... group row"], Float[Array, "2 ... group row"]]:
+    """Each group's health and the cost that it bears, under the comparator and under the policy."""
+    health = jnp.stack([contrast.health, contrast.health + contrast.added_health])
+    return health, jnp.stack([contrast.cost_borne, contrast.cost_borne + contrast.added_cost_borne])
 
 
-def _bend(margins: Margins, inverse: Any) -> Any:
-    """Sets the steps of `_aversion_at` by the spread of health, so that the groups' weights change about equally."""
-    health, step = margins.contrast.at(inverse)
-    xp = namespace(step)
-    least, most = xp.minimum(health, health + step).min(0), xp.maximum(health, health + step).max(0)
-    spread = xp.log(xp.where(least > 0, most / least, 1.0)) if margins.index_name == "atkinson" else most - least
-    return xp.log1p(MOST_AVERSION * margins.pooled(spread)) + 1e-6
+def _next_change_of_worst_off(contrast: Contrast, inverse: ByRow) -> ByRow:
+    """Just past the next 1 / threshold at which another group becomes the worst-off. The limit is linear up to it."""
+    health, cost = _under_both(contrast)
+    health = jnp.where(contrast.untouched, jnp.inf, health - cost * inverse)
+    worst_off = health.argmin(1, keepdims=True)
+    gap, closing = (field - jnp.take_along_axis(field, worst_off, 1) for field in (health, cost))
+    return (1 + 1e-6) * (
+        inverse + jnp.where(closing > 0, (jnp.nan_to_num(gap, nan=jnp.inf) + 1e-9) / closing, jnp.inf).min((0, 1))
+    )
 
 
-def _aversion_at(position: Any, bend: Any) -> Any:
-    """Maps [0, 1] onto the aversions searched."""
-    xp = namespace(position, bend)
-    return xp.expm1(bend * position) * (MOST_AVERSION / xp.expm1(bend))
+def _atkinson_edge(rows: Rows) -> ByRow:
+    """Just short of the 1 / threshold at which some group's health reaches 0, under either policy."""
+
+    def edge(contrast: Contrast) -> Array:
+        health, cost = _under_both(contrast)
+        return (1 - 1e-9) * jnp.where((cost > 0) & (health > 0), health / cost, jnp.inf).min((0, -2))
+
+    return lax.cond(rows.on_average, lambda: edge(rows.blocks).min() + 0 * rows.own.total_cost, lambda: edge(rows.own))

@@ -1,95 +1,73 @@
-"""The first root of a function in every row at once: bracket it on a grid, then secant steps inside the bracket.
+"""All the crossovers of some rows, in one jit-compiled JAX function.
 
-A library's solver is given one bracket. This must count the changes of sign, and report none. NumPy or JAX.
+The searches follow one another in a single loop, so that the gain is compiled only once:
+
+0. the crossover aversion;
+1. the crossover threshold;
+2. its limit;
+3. the crossover aversion if costs did not count, at which the band's high end opens;
+4. and on: the crossover threshold on the band's grid, on each side of that aversion, and then at the band's peaks for
+   as long as any row has one.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
+from jaxtyping import Float, Int
 
-from equicea._core.arrays import namespace
-from equicea._core.rounding import ROUNDING
+from equicea.decision.crossovers.band import Band, Sample, Steps, aversion_grid
+from equicea.decision.crossovers.newton import ByRow, choose
+from equicea.decision.crossovers.search import MOST_AVERSION, Crossover, Flag, Rows, Search
 
-EXACT = 1e-8  # a bound on the last stride, whose product with the one before is about the error
-_MOST_STEPS = 200
+ROOTS = ("aversion_crossover", "threshold_crossover", "threshold_limit", "band_low", "band_high")
+# The number of searches after which each answer is complete.
+AVERSION_ONLY, WITHOUT_BAND, WITH_BAND = 1, 2, 120
 
-# Given points for every cell; or, in NumPy, the indices of some cells and a point for each of those.
-Function = Callable[[Any, tuple[np.ndarray, ...] | None], Any]
-
-
-class Root(NamedTuple):
-    at: Any  # NaN where there is none
-    before: Any  # the function's sign before the root, or throughout; 0 if it is always zero, NaN if undefined
-    several: Any  # whether the grid saw the sign change again
+_GRID_STEPS = {"atkinson": 7, "kolm": 14}  # an aversion of 100 is far more extreme under Kolm
+_IF_FREE = 3  # the number of that search
 
 
-class _Bracket(NamedTuple):
-    x: Any  # to try next
-    low: Any
-    high: Any
-    last: Any  # the point tried before
-    last_value: Any
-    stride: Any  # that led to x; infinite after a bisection
-    before: Any
-    done: Any
+class _Progress(NamedTuple):
+    search: Int[Array, ""]  # the number of the next
+    held: ByRow  # the aversion, or 1 / threshold, that it holds fixed
+    is_needed: Flag
+    found: Crossover  # the first four searches, along a leading axis
+    band: Band
+    steps: Steps
 
 
-def first_root(function: Function, grid: Any, tie: Any, tolerance: float = EXACT) -> Root:
-    """The grid rises from 0 along its first axis. A value within `tie` of 0 has no sign, so rounding makes no root."""
-    values = function(grid, None)
-    xp, end = namespace(values), len(values)
-    order = np.arange(end, dtype=np.int16).reshape(-1, *[1] * (values.ndim - 1))
-    signs = xp.sign(values) * (abs(values) > tie)
+def solve(rows: Rows, index: str, threshold: Array, aversion: Array, most_searches: Int[Array, ""] | int) -> Crossover:
+    """Each of `ROOTS`, along a leading axis. Those that `most_searches` leaves no room for mean nothing."""
+    search = Search(rows, index, threshold)
+    grid = aversion_grid(search.health_spread, _GRID_STEPS[index])
+    first_held = jnp.stack([1 / threshold, aversion, jnp.inf, 0.0])[:, None] + 0 * grid[0]
 
-    def at(array: Any, position: Any) -> Any:
-        return xp.take_along_axis(xp.broadcast_to(array, values.shape), xp.minimum(position, end - 1)[None], 0)[0]
+    def planned(found: Crossover) -> Float[Array, "search row"]:
+        beside_opening = jnp.nan_to_num(found.value[_IF_FREE]) * np.array([[0.999], [1.001]])
+        return jnp.concatenate([first_held, grid, jnp.minimum(beside_opening, MOST_AVERSION)])
 
-    before = at(signs, xp.where(signs != 0, order, end).min(0))
-    same, past = signs == before, xp.where(signs * before < 0, order, end).min(0)
-    short = (order * (same & (order < past))).max(0)
-    # The far end of a wide bracket says little of the slope, so the first secant is through the points before it.
-    first, found = xp.maximum(short - 1, 0), past < end
-    x, last = at(grid, first + 1), at(grid, first)
-    start = _Bracket(x, at(grid, short), at(grid, past), last, at(values, first), x + xp.inf, before, ~found)
-    root = _refine(function, _advance(start, at(values, first + 1), tolerance), tolerance)
-    return Root(xp.where(found, root, xp.nan), before, (same & (order > past)).any(0))
+    def next_search(progress: _Progress) -> _Progress:
+        number = progress.search
+        by_aversion = (number == 0) | (number == _IF_FREE)
+        crossover, gain = search.crossover(by_aversion, progress.held, look_for_another=number < _IF_FREE)
+        crossover, sample = lax.optimization_barrier((crossover, Sample.of(crossover, gain)))
+        found = choose(jnp.arange(_IF_FREE + 1)[:, None] == number, crossover, progress.found)
+        band = choose(by_aversion, progress.band, progress.band.widened(crossover))
+        steps = lax.cond(number > _IF_FREE, Steps.with_sample, lambda steps, _: steps, progress.steps, sample)
+        plan = planned(found)
+        held, is_needed = lax.cond(
+            number + 1 < len(plan),
+            lambda: (plan[number + 1], jnp.ones(grid.shape[1], bool)),
+            lambda: steps.next_aversion(band),
+        )
+        return _Progress(number + 1, held, is_needed.any(), found, band, steps)
 
-
-def _advance(bracket: _Bracket, value: Any, tolerance: float) -> _Bracket:
-    """The next point to try, given the function's value at this one."""
-    x, low, high, last, last_value, previous, before, done = bracket
-    xp = namespace(value)
-    short = value * before > 0
-    low, high = xp.where(short, x, low), xp.where(~short & (x > low), x, high)
-    secant = x - value * (x - last) / (value - last_value)
-    stride = abs(secant - x)
-    # Down an exponential, secants creep in equal strides however far the root is: trust only shrinking ones.
-    trusted = (secant >= low) & (secant <= high) & ((stride <= previous / 2) | (stride <= ROUNDING * x))
-    moved = xp.where(trusted, secant, xp.where(low > 0, xp.sqrt(low * high), high / 8))
-    # After a long leap, as from a flat stretch, a short stride says nothing of how near the root is.
-    converged = trusted & (abs(x - last) <= tolerance**0.4 * x) & (stride <= tolerance * x)
-    settled = done | converged | (high - low <= ROUNDING * high) | (trusted & (value == 0))
-    moved = xp.where(~settled & (moved == x), x * (1 + xp.where(short, tolerance, -tolerance)), moved)
-    return _Bracket(xp.where(done, x, moved), low, high, x, value, xp.where(trusted, stride, xp.inf), before, settled)
-
-
-def _refine(function: Function, bracket: _Bracket, tolerance: float) -> Any:
-    """JAX steps every cell until the last is done. NumPy drops each as it settles."""
-    if namespace(bracket.x) is not np:
-        return lax.while_loop(
-            lambda state: (state[0] < _MOST_STEPS) & ~state[1].done.all(),
-            lambda state: (state[0] + 1, _advance(state[1], function(state[1].x, None), tolerance)),
-            (0, bracket),
-        )[1].x
-    root, cells = bracket.x.copy(), np.arange(bracket.x.size)
-    bracket = _Bracket(*(field.ravel() for field in bracket))
-    for _ in range(_MOST_STEPS):
-        if bracket.done.any():
-            root.flat[cells], going = bracket.x, np.flatnonzero(~bracket.done)
-            cells, bracket = cells[going], _Bracket(*(field[going] for field in bracket))
-        if not len(cells):
-            break
-        bracket = _advance(bracket, function(bracket.x, np.unravel_index(cells, root.shape)), tolerance)
-    return root
+    nothing_yet = jax.tree.map(lambda field: jnp.stack([field] * (_IF_FREE + 1)), search.neutral)
+    start = _Progress(
+        jnp.array(0), first_held[0], jnp.array(True), nothing_yet, Band.of(search.neutral), Steps.between(grid)
+    )
+    end = lax.while_loop(lambda progress: progress.is_needed & (progress.search < most_searches), next_search, start)
+    return jax.tree.map(lambda *fields: jnp.vstack(fields), end.found.row(slice(_IF_FREE)), *end.band.ends())

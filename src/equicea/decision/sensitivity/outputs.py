@@ -45,7 +45,7 @@ def _outputs_of(levels: Levels, settings: Settings, pair: Pair) -> dict[str, Amo
     if decision is not None and settings.weighs_inequality:
         contrast, inverse = contrast_of(increments_of(levels), *pair), 1 / decision.threshold
         gain = contrast.rounded(contrast.ede_gain(inverse, decision.aversion, decision.index), inverse)
-        outputs["ede_gain"] = Amount(gain, contrast.gain_size + contrast.burden_size * inverse)
+        outputs["ede_gain"] = Amount(gain, contrast.gain_size + contrast.cost_borne_size * inverse)
     return outputs
 
 

@@ -21,7 +21,7 @@ from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.crossovers.contrast import contrast_of
 from equicea.decision.crossovers.quantities import BY_THRESHOLD, Roots, quantities, value_of
 from equicea.decision.crossovers.rows import Crossovers
-from equicea.decision.crossovers.search import FINE, Turn
+from equicea.decision.crossovers.search import Crossover
 from equicea.decision.crossovers.table import in_table
 from equicea.decision.outcomes import stated_threshold
 from equicea.decision.sensitivity.bars import WINS_ON_OTHER_SIDE, TornadoOutput, tornado_rows
@@ -154,7 +154,7 @@ def _quantities(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[Tor
     threshold, aversion = decision.threshold, decision.applied_aversion
     index = decision.index if settings.weighs_inequality else None
     increments = _increments_at_base_and_ends(simulation, runs)
-    turns = Crossovers(contrast_of(increments, *pair), index, FINE).at(threshold, aversion)
+    turns = Crossovers(contrast_of(increments, *pair), index, simulation.count).at(threshold, aversion)
 
     roots = {name: turns[name].row(slice(1)) for name in ("aversion_crossover", *BY_THRESHOLD)} if index else None
     base_levels = levels_for_ranking(runs.base)
@@ -172,7 +172,7 @@ def _quantities(simulation: Simulation, runs: _Runs, pair: Pair) -> Iterator[Tor
             continue
         size = _ROOT_ROUNDING * abs(base)
         if name == "ede_gain":
-            size += increments.gain_size[0] + increments.burden_size[0] / threshold
+            size += increments.gain_size[0] + increments.cost_borne_size[0] / threshold
         is_unchanged = beyond_rounding(values - base, size) == 0
         values = np.where(is_unchanged, base, values)
         values = np.where(np.isfinite(values), values, np.nan)
@@ -195,7 +195,7 @@ def _increments_at_base_and_ends(simulation: Simulation, runs: _Runs) -> Increme
     reported = increments_of(simulation.base)
     at_base = increments_of(runs.base)
     at_ends = increments_of(runs.ends)
-    sizes = reported._replace(gain=reported.gain_size, burden=reported.burden_size, cost=reported.cost_size)
+    sizes = reported._replace(gain=reported.gain_size, cost_borne=reported.cost_borne_size, cost=reported.cost_size)
     fields = []
     for value, base, ends, size in zip(reported, at_base, at_ends, sizes, strict=True):
         change = beyond_rounding(ends - base, size)
@@ -232,7 +232,7 @@ def _along_each(
     return jax.vmap(derivative)(slopes)
 
 
-def _remarks(name: str, turn: Turn, values: Float[np.ndarray, "row"]) -> Shaped[np.ndarray, "row"]:
+def _remarks(name: str, turn: Crossover, values: Float[np.ndarray, "row"]) -> Shaped[np.ndarray, "row"]:
     """For each row: why the quantity is missing, or how its meaning differs from that at base values (row 0)."""
     is_missing = np.isnan(values)
     if name == "ede_gain":
