@@ -1,0 +1,45 @@
+"""The one table in a file of joint inputs, where R may have saved it in pieces."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from equicea._core import limits
+from equicea._core.errors import Place
+from equicea.files.read.cells import Grid
+from equicea.files.read.draws.number_header import has_numbers_table
+from equicea.files.read.draws.parts import Part
+from equicea.files.read.grid import read_grid, split_sheet
+from equicea.files.read.statistical import is_statistical, read_frame, read_frames
+from equicea.files.read.text_file import read_bytes
+from equicea.settings.reading import Reading
+
+
+def one_grid(source: Path | pd.DataFrame, reading: Reading) -> Grid:
+    """The row names of a DataFrame or of an R matrix become its first column."""
+    reading = reading.model_copy(update={"sheet": None})  # [reading] names the priors table's
+    if isinstance(source, pd.DataFrame):
+        return Part("", "the DataFrame", source, reading).grid
+    path, named = split_sheet(source)
+    data = read_bytes(path, limits.TABLE_BYTES)
+    if is_statistical(data):
+        return Part(named or "", str(path), _r_table(data, Place(str(path)), named), reading).grid
+    return read_grid(source, reading, limit=limits.TABLE_BYTES, has_table=has_numbers_table)
+
+
+def _r_table(data: bytes, place: Place, named: str | None) -> pd.DataFrame:
+    """Chains are put one after another, whether they are a list of matrices (coda) or an array (posterior, rstan)."""
+    wanted = f"{named}$" if named else ""
+    frames = {name: frame for name, frame in read_frames(data, place).items() if f"{name}$".startswith(wanted)}
+    is_unnamed_list = len(frames) > 1 and all(name.rpartition("$")[2].isdigit() for name in frames)
+    if is_unnamed_list and len({tuple(frame) for frame in frames.values()}) == 1:
+        return pd.concat(frames.values(), ignore_index=True)
+    frame = read_frame(data, place, named)
+    if not frame.attrs.get("folded"):
+        return frame
+    # An array of iteration × chain × variable comes with headings such as "2 effect".
+    chains: dict[str, dict[str, pd.Series]] = {}
+    for heading in frame:
+        chain, _, variable = heading.partition(" ")
+        chains.setdefault(chain, {})[variable] = frame[heading]
+    return pd.concat(map(pd.DataFrame, chains.values()), ignore_index=True)
