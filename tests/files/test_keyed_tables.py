@@ -86,6 +86,7 @@ LAYOUTS = {
     ),
     "all ages first": (lines([["Age", "qx"], ["All ages", 0.01], *([a, rate(a)] for a in AGES)]), "qx", []),
     "descending": (lines([["Age", "qx"], *([a, rate(a)] for a in AGES[::-1])]), "qx", []),
+    "ages last": (lines([["qx", "age"], *([rate(a), a] for a in AGES)]), "qx", []),
     "named key": (with_first_column("Ordem"), "qx", ["Age (x)"]),
     **{f"numbered {x}": (with_first_column(x), "qx", []) for x in ("", "S/N", "#", "id", "X", "Index", "No.")},
     "numbered from 301": (with_first_column("Index", 301), "qx", []),

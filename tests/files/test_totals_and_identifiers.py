@@ -172,3 +172,16 @@ def test_check_prints_the_role_of_every_column_and_the_rows_left_out(tmp_path):
         'row 5 left out it starts with "#"',
     ):
         assert line in printed
+
+
+def test_an_empty_cell_in_a_list_of_interventions_is_warned_of_until_it_is_typed(tmp_path):
+    header, rows = ["intervention", "health", "public_cost"], interventions(3)
+    for cell, said in (("", True), (0, False)):
+        analysis = package(tmp_path, [header, ["Nets", cell, 500], *rows], "parameter,value\npopulation,9")
+        assert ("no row gives health[Nets]" in warnings(analysis)) == said
+
+
+@pytest.mark.parametrize("name", ["VAR", "Mean"])
+def test_a_parameter_named_like_one_of_our_columns_is_pointed_out(tmp_path, name):
+    with pytest.raises(equicea.InputError, match=f'rename "{name}"'):
+        package(tmp_path, [["intervention", name, "cost"], *interventions(1)])

@@ -3,7 +3,7 @@
 A sibling is the same parameter under another policy, or in another group or condition. A forgotten row is filled by the
 default, usually 0, and gives a wrong answer that looks right. These cases are ordinary, and get no warning:
 
-- a cost or an effect that only a new policy has, perhaps only in the groups that it is aimed at;
+- a cost or an effect that only one or two new policies have, perhaps only in the groups that it is aimed at;
 - a sibling whose row says what the default would;
 - a cell that has no effect, such as a vaccine's price where nobody is vaccinated, or a state that nobody reaches.
 """
@@ -173,12 +173,23 @@ def _missing_cells(
             is_positive = padded(values.arrays[parameter.name], table.labels.shape) > 0
             by_axis.append((STATE, of_the_world & is_positive, gaps & values.can_be_left))
     by_axis.append((GROUP, stated & _is_for_every_group(parameter, typed, table), gaps))
+    if parameter.absent_without_rows:
+        by_axis.append((POLICY, stated, gaps & _lacks_what_most_policies_have(typed)))
 
     missing, siblings = np.zeros_like(gaps), np.zeros_like(gaps)
     for axis, with_rows, without in by_axis:
         missing |= without & with_rows.any(axis, keepdims=True)
         siblings |= with_rows & without.any(axis, keepdims=True)
     return missing, siblings
+
+
+def _lacks_what_most_policies_have(typed: Cells) -> Cells:
+    """The new policies with no row at all, where three in four have one: an empty cell in a list of interventions."""
+    has_row = typed.any(tuple(range(GROUP, typed.ndim)), keepdims=True)
+    is_usual = has_row[1:].sum() >= 3 and has_row[1:].mean() >= 0.75
+    lacks = ~has_row & is_usual
+    lacks[0] = False
+    return lacks
 
 
 def _is_for_every_group(parameter: Parameter, typed: Cells, table: PriorsTable) -> Cells:

@@ -33,13 +33,14 @@ def choose_key_column(header: Header, keys: Mapping[int, Sequence[Key]], wanted:
     ages = _column_of_ages(header, keys, wanted)
     if ages is not None:
         are_the_same = keys[ages] == keys[first]
-        if are_the_same or not _ascends(keys[first]):
+        is_asked_for = first == wanted and not _names_a_clock(header.own(first))
+        if are_the_same or is_asked_for or not _ascends(keys[first]):
             return KeyColumn(ages, "it holds the ages")
 
     by_default = KeyColumn(first, "it is the first column of ascending numbers")
     heading = header.own(first)
     rival = ages if ages is not None else _next_whole_numbers(keys, first, wanted)
-    if rival is None or _TIME.search(fold(heading)) or _AGE.search(fold(heading)):
+    if rival is None or _names_a_clock(heading):
         return by_default
 
     named = f'"{heading}"' if heading else "the first column"
@@ -51,6 +52,10 @@ def choose_key_column(header: Header, keys: Mapping[int, Sequence[Key]], wanted:
     if ages is not None:
         raise refuse(header.grid.cell(header.row, first), doubt)
     return by_default if heading == "x" else by_default._replace(warning=doubt)  # demographers call the age x
+
+
+def _names_a_clock(heading: str) -> bool:
+    return bool(_TIME.search(fold(heading)) or _AGE.search(fold(heading)))
 
 
 def _column_of_ages(header: Header, keys: Mapping[int, Sequence[Key]], wanted: int) -> int | None:

@@ -117,12 +117,22 @@ def lay_out(columns: Headings) -> Layout:
         by_label = [replace(block, stated={**block.stated, "parameter": "transition"}) for block in by_label]
     elif "parameter" not in positions:
         place = replace(columns.grid.place, row=columns.row)
-        raise refuse(place, 'no column is headed "parameter". Give the names that heading.')
+        remedy = f"Give the names that heading.{_if_a_name_is_ours(columns, positions, 'value')}"
+        raise refuse(place, f'no column is headed "parameter". {remedy}')
     if columns.body and not by_label and positions.keys().isdisjoint(("value", "formula", "distribution", "alpha")):
-        _ask_for_interventions(columns, columns.positions)
-        remedy = f"Give the numbers that heading; {_IF_WIDE}"
+        if positions.keys().isdisjoint(AXES):
+            _ask_for_interventions(columns, columns.positions)
+        remedy = f"Give the numbers that heading; {_IF_WIDE}{_if_a_name_is_ours(columns, positions, 'parameter')}"
         raise refuse(replace(columns.grid.place, row=columns.row), f'no column is headed "value". {remedy}')
     return Layout(columns, positions, by_label, across)
+
+
+def _if_a_name_is_ours(columns: Headings, positions: Mapping[str, int], column: str) -> str:
+    """A wide table's parameter called "Mean" or "VAR" makes the table look like a long one. Says so, if that may be."""
+    heading = columns.headings.get(positions.get(column, -1), column)
+    if fold(heading) == column or positions.keys().isdisjoint(AXES):
+        return ""
+    return f' If each column is a parameter, rename "{shorten(heading)}", which is read as "{column}".'
 
 
 def _label_blocks(columns: Headings) -> tuple[str, list[Block]]:
