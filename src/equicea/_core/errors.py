@@ -42,7 +42,7 @@ class Place:
         """The cell of this row under the heading `column`."""
         if self.row is None:
             return self
-        letter = dict(self.letters).get(column)
+        letter = dict(self.letters).get("condition" if column == "stratum" else column)  # two names for one column
         return replace(self, column=f"{letter} ({column})" if letter else column)
 
     def under(self, key: str) -> "Place":

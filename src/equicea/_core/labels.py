@@ -14,6 +14,7 @@ CLOCKS = ("cycle", "time_in_state")
 # they move to, which are two more axes, and the two clocks, which are names in formulas.
 DIMENSIONS = (*AXES, "state", "to", *CLOCKS)
 POLICY, GROUP, CONDITION, STATE, TO, CYCLE, TIME_IN_STATE = range(len(DIMENSIONS))
+STRATUM = "stratum"
 ALL = "all"
 EACH = "each"
 
@@ -36,12 +37,17 @@ class Labels:
 
     policies: tuple[str, ...]
     groups: tuple[str, ...]
-    conditions: tuple[str, ...] = ()
+    conditions: tuple[str, ...] = ()  # or the strata, which are the same axis
     states: tuple[str, ...] = ()  # this and the next two only in a cohort
     dead: tuple[int, ...] = ()  # positions among the states
     cycles: int = 0
     # Reads a file's column: see files/read/lookups.py.
     lookups: Callable[[str, str, Sequence[str], Place], Any] | None = field(default=None, compare=False)
+    has_strata: bool = False  # whether the analysis calls its conditions strata
+
+    def kind(self, axis: int) -> str:
+        """The user's word for one of the `DIMENSIONS`, which also heads its column in the priors table."""
+        return STRATUM if axis == CONDITION and self.has_strata else DIMENSIONS[axis]
 
     @property
     def axes(self) -> tuple[tuple[str, ...], ...]:
@@ -93,7 +99,9 @@ class Labels:
             is_second_state = axis == STATE and STATE in positions
             positions[TO if is_second_state else axis] = position
         if len(positions) < len(found):
-            most = "one policy and group, and two states" if self.states else "one policy, group and condition"
+            most = f"one policy, group and {self.kind(CONDITION)}"
+            if self.states:
+                most = f"{most if self.conditions else 'one policy and group'}, and two states"
             raise refuse(place, f"[{text}] names two labels of one kind. Name at most {most}.")
         return tuple(positions.get(axis) for axis in range(len(self.axes)))
 
@@ -122,7 +130,9 @@ class Labels:
         """The error for text between square brackets, which names the first part of it that is not a label."""
         unknown_parts = [part for part in text.split(",") if self._find_all(part, most=1) is None]
         unknown = (unknown_parts[0] if unknown_parts else text).strip()
-        kinds = "policy, group or state" if self.states else "policy, group or condition"
+        kinds = f"policy, group or {self.kind(CONDITION)}"
+        if self.states:
+            kinds = f"policy, group, {self.kind(CONDITION)} or state" if self.conditions else "policy, group or state"
         if self.states and not unknown:
             remedy = "For `to` alone, write x[to state]."
         else:

@@ -62,7 +62,7 @@ def impoverishment(simulation: Simulation) -> pd.DataFrame | None:
 
     payments: list[_Payment] = []
     for paid in pipeline.model.payments(arrays, pipeline.context):
-        payments += _by_condition(paid, share_in_poverty, pipeline.context.shape, settings.conditions)
+        payments += _by_condition(paid, share_in_poverty, pipeline.context.shape, table.labels.conditions)
     payments = [payment for payment in payments if payment.cases.any()]
     if not payments:
         return None

@@ -8,14 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Float
 
 from equicea._core.chunks import by_row
+from equicea._core.labels import CONDITION
 from equicea._core.runtime import RUN_IN_CHUNKS, compiled
 from equicea.decision.intervals import summarise
 from equicea.decision.outcomes import reported_groups
 from equicea.decision.simulation import Simulation
 from equicea.models.cohort.base_case import BaseCase
-from equicea.models.cohort.chain import Occupancy, initial_occupancy, next_occupancy, schedule_of
+from equicea.models.cohort.chain import schedule_of
+from equicea.parameters.markov import Occupancy, by_state
 from equicea.parameters.program import Program
 
 _NUMBERS_HELD = 2**23  # draws × cycles × cells; a longer trace is made a stretch of cycles at a time
@@ -29,7 +32,7 @@ def trace(simulation: Simulation) -> pd.DataFrame | None:
         return None
     labels = table.labels
     cohorts = len(labels.policies) * len(labels.groups)
-    affordable_draws = max(_NUMBERS_CARRIED // (cohorts * sum(timeline.lengths)), 1)
+    affordable_draws = max(_NUMBERS_CARRIED // (math.prod(labels.shape[:3]) * sum(timeline.lengths)), 1)
     draws = min(simulation.count, affordable_draws)
     if draws < simulation.count:
         simulation.warn(f"trace.csv rests on the first {draws:,} draws, since this cohort is too large for more.")
@@ -64,14 +67,15 @@ def _stretch(
     """
 
     def one_draw(inputs: Array, people: Occupancy | None) -> tuple[Occupancy, Array]:
-        given = program.arrays(values, jnp, inputs)
-        schedule = schedule_of(given)
+        schedule = schedule_of(program.arrays(values, jnp, inputs))
+        schedule.time_invariant()
 
         def one_cycle(before: Occupancy, cycle: Array) -> tuple[Occupancy, Array]:
-            after = next_occupancy(before, schedule.in_cycle(cycle, jnp), schedule.timeline)
-            return after, jnp.stack([x.sum(-1) for x in before], -1)
+            flows = schedule.step(before, schedule.in_cycle(cycle, before, jnp), jnp)
+            return flows.after, by_state(before, jnp).sum(CONDITION)
 
-        last, counted = jax.lax.scan(one_cycle, people or initial_occupancy(given), cycles)
+        first = schedule.initial_occupancy(jnp) if people is None else people
+        last, counted = jax.lax.scan(one_cycle, first, cycles)
         counted = jnp.concatenate([counted, counted.sum(2, keepdims=True)], 2) if totalled else counted
         return last, jnp.moveaxis(counted, 0, 2)
 
@@ -84,13 +88,13 @@ def transitions(simulation: Simulation) -> pd.DataFrame | None:
 
 
 def transition_probabilities(cohort: BaseCase) -> pd.DataFrame:
-    """Each move's least and most probability over the cycles and times in state. Staying is a move too."""
+    """Each move's least and most probability over the strata, cycles and times in state. Staying is a move too."""
     labels = cohort.labels
     is_listed = cohort.timeline.layout.typed_moves | np.eye(len(labels.states), dtype=bool)
-    ranges = {
-        (labels.states[state], labels.states[to]): np.clip(cohort.probability(state, to), 0, 1)
-        for state, to in np.argwhere(is_listed).tolist()
-    }
+    ranges = {}
+    for state, to in np.argwhere(is_listed).tolist():
+        least, most = cohort.probability(state, to)
+        ranges[labels.states[state], labels.states[to]] = np.clip([least.min(CONDITION), most.max(CONDITION)], 0, 1)
     rows = [
         (policy, group, *move, *ends[:, policy_index, group_index])
         for policy_index, policy in enumerate(labels.policies)
@@ -110,14 +114,24 @@ def life_expectancy(simulation: Simulation) -> pd.DataFrame | None:
         "years": cohort.stays.years[..., is_living].sum(-1),
         "alive": cohort.stays.share_at_end[..., is_living].sum(-1).clip(0, 1),
     }
+    columns = {name: _mean_over_strata(x, cohort.sizes) for name, x in columns.items()}
     if simulation.settings.has_groups:
-        sizes = cohort.in_full(cohort.arrays.get("cohort", np.ones(1)))[..., 0, 0]
+        sizes = cohort.sizes.sum(CONDITION)
         with np.errstate(invalid="ignore"):  # a policy may have nobody in its cohort
             weights = sizes / sizes.sum(-1, keepdims=True)
         columns = {name: np.column_stack([x, (weights * x).sum(-1)]) for name, x in columns.items()}
     index = [cohort.labels.policies, reported_groups(simulation.settings)]
     frame = pd.MultiIndex.from_product(index, names=["policy", "group"]).to_frame(index=False)
     return frame.assign(**{name: x.ravel() for name, x in columns.items()})
+
+
+def _mean_over_strata(
+    per_person: Float[np.ndarray, "policy group stratum"], sizes: Float[np.ndarray, "policy group stratum"]
+) -> Float[np.ndarray, "policy group"]:
+    """Weighted by the strata's sizes. In a group with nobody in it they count alike."""
+    is_empty = sizes.sum(CONDITION, keepdims=True) == 0
+    weights = np.where(is_empty, 1.0, sizes)
+    return (per_person * (weights / weights.sum(CONDITION, keepdims=True))).sum(CONDITION)
 
 
 def _base_case(simulation: Simulation) -> BaseCase | None:

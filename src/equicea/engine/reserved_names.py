@@ -52,7 +52,7 @@ def _parameters_in_force(
     in_force = []
     for parameter in declared:
         name = parameter.name
-        if parameter.for_formulas and (name in first_rows or name not in read):
+        if parameter.for_formulas and name not in users_own and (name in first_rows or name not in read):
             continue
         if name not in users_own:
             in_force.append(parameter)

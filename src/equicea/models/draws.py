@@ -33,8 +33,9 @@ def read_model(settings: Settings, folder: Path, place: Place) -> Model:
     if files is None:
         message = 'model = "draws" reads its draws from files. Add a [files] table with amounts, costs and effects.'
         raise refuse(place, message)
-    if settings.conditions:
-        raise refuse(place.under("conditions"), "the files have no conditions. Add them up there, and remove this key.")
+    for key in ("conditions", "strata"):
+        if getattr(settings, key):
+            raise refuse(place.under(key), f"the files have no {key}. Add them up there, and remove this key.")
     paths = {role: beside(folder, typed) for role in (*_LEVELS, "parameters") if (typed := getattr(files, role))}
     tables, problems = read_together(paths, settings.reading, [*settings.policies, *settings.groups])
     per_person, warnings = files.amounts == "per person", problems.warnings

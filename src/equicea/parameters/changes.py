@@ -17,7 +17,7 @@ import numpy as np
 from equicea._core.errors import Place, refuse
 from equicea._core.labels import AXES, EACH, GROUP, POLICY, STATE, Labels, Slice
 from equicea.parameters.declaration import Parameter, counted_again
-from equicea.parameters.entries import Entry, covered_by, entries_at, owners
+from equicea.parameters.entries import Entry, covered_by, entries_at, is_stratum_share, owners
 from equicea.parameters.fitting import moved
 from equicea.parameters.formulas import Formula, Number, parse
 from equicea.parameters.rows import Row
@@ -77,13 +77,15 @@ def change(
     for at, content in _contents(given, where, labels, place):
         full_name = labels.name(name, at)
         new = Entry(row, at, full_name, full_name, (layer,), each=each, keeps_policy_rows=at[POLICY] is None)
+        new = replace(new, is_stratum_share=is_stratum_share(name, labels))
         if not isinstance(content, float):
             added.append(replace(new, row=replace(row, formula=given), formula=content))
             continue
         copied = [axis for axis in summed if at[axis] is None and axis not in each]
         if content and copied:
             axis, remedy = copied[0], f'name it "{_with_each(key.strip())}"'
-            raise refuse(place, counted_again(name, name, f"{content:.12g}", axis, labels.shape[axis], remedy))
+            message = counted_again(name, name, f"{content:.12g}", labels.kind(axis), labels.shape[axis], remedy)
+            raise refuse(place, message)
         new = replace(new, row=replace(row, value=content))
         covered = entries_at(own, owner, covered_by(at, owner.shape, labels, parameter))
         overwritten = [old for old in covered if not (new.keeps_policy_rows and old.names_policy)]

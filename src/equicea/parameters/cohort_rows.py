@@ -10,7 +10,7 @@ from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import UNCOVERED, Entry, covered_by, owners
 from equicea.parameters.formulas import Formula, names_in
 from equicea.parameters.program import cells_read
-from equicea.parameters.timeline import TRANSITION
+from equicea.parameters.slots import TRANSITION
 
 
 def leave_out_dead_states(

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from equicea._core.arrays import Cells
-from equicea._core.labels import CONDITION, DIMENSIONS, GROUP, POLICY
+from equicea._core.labels import CONDITION, GROUP, POLICY, STRATUM
 from equicea._core.rounding import ROUNDING
 
 
@@ -60,25 +60,26 @@ class Parameter:
     normalised: bool = False  # shares over groups, which the model scales to add to one
     absent_without_rows: bool = False  # the default fills gaps only: with no row at all, nothing is known
     yields_to_user: bool = False  # if a row gives the name and a formula reads it, it is the user's own
-    for_formulas: bool = False  # a constant that the model offers to formulas; a row of that name replaces it
+    fallback_default: str | None = None  # the default where the formula in `default` reads an absent parameter
+    for_formulas: bool = False  # something that the model offers to formulas; a row of that name replaces it
     # The last three tell a forgotten row from an ordinary use of the default: see `missing_rows.py`.
     acts_through: tuple[str, ...] = ()  # it has no effect where one of these parameters is 0
     needed_throughout: bool = False  # if one policy or living state has a row, so should each where it acts
     specific_to_condition: bool = False  # it is ordinary for only some conditions to have a row
 
-    def cannot_vary(self, axis: int) -> str:
+    def cannot_vary(self, kind: str) -> str:
         """The start of the error for a row that varies along an axis which is not among `axes`."""
-        return f"{self.name} ({self.meaning}) cannot vary by {DIMENSIONS[axis]}"
+        return f"{self.name} ({self.meaning}) cannot vary by {kind}"
 
 
-def counted_again(parameter: str, name: str, figure: str, axis: int, copies: int, for_each: str) -> str:
+def counted_again(parameter: str, name: str, figure: str, column: str, copies: int, for_each: str) -> str:
     """The message for a total, such as a population, that one row would copy to every group or condition.
 
     `for_each` tells the user how to state that the copies are meant.
     """
-    column = DIMENSIONS[axis]
     weights = "group_share" if parameter == "population" else "population"
-    share = f"{weights} / total({weights})" if axis == GROUP else "share_of_condition"
+    shares = {"group": f"{weights} / total({weights})", STRATUM: "stratum_share"}
+    share = shares.get(column, "share_of_condition")
     return (
         f"{name} is a total for one {column}, so this figure would count {copies} times. If it is meant for each "
         f"{column}, {for_each}. If it is for all together, share it out with a formula: {figure} * {share}"

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from equicea._core.errors import Problems, nearest, refuse
-from equicea._core.labels import ALL, DIMENSIONS, EACH, GROUP, POLICY, STATE, TO, Labels, Slice, fold
+from equicea._core.labels import ALL, CONDITION, DIMENSIONS, EACH, GROUP, POLICY, STATE, TO, Labels, Slice, fold
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.formulas import Formula, parse
 from equicea.parameters.rows import Row
+from equicea.parameters.slots import STRATUM_SHARE
 
 UNCOVERED = -1
 
@@ -29,6 +30,7 @@ class Entry:
     default: bool = False
     broken: bool = False
     keeps_policy_rows: bool = False  # a change that names no policy: it leaves the cells of earlier rows that name one
+    is_stratum_share: bool = False
 
     @property
     def parameter(self) -> str:
@@ -45,13 +47,23 @@ class Entry:
 
     @property
     def share_axis(self) -> int:
-        """The axis over which it is a share, if it is one: `to` or else `state` where the row names it, or groups."""
+        """The axis over which it is a share, if it is one: `to` or else `state` where the row names it, or groups.
+
+        `stratum_share` alone runs over the strata.
+        """
+        if self.is_stratum_share:
+            return CONDITION
         return max((axis for axis, at in enumerate(self.where) if axis >= STATE and at is not None), default=GROUP)
 
     @property
     def share_set(self) -> Slice:
         """What the shares of one total have in common."""
         return tuple(None if axis == self.share_axis else at for axis, at in enumerate(self.where))
+
+
+def is_stratum_share(parameter: str, labels: Labels) -> bool:
+    """Whether this is the reserved `stratum_share`. In an analysis with no strata, the name is the user's own."""
+    return parameter == STRATUM_SHARE and bool(labels.has_strata or (labels.states and labels.conditions))
 
 
 def match_rows(rows: Iterable[Row], labels: Labels, problems: Problems, layer: int = 0) -> list[Entry]:
@@ -71,13 +83,14 @@ def match_rows(rows: Iterable[Row], labels: Labels, problems: Problems, layer: i
         each = frozenset(axis for axis in range(len(where)) if fold(getattr(row, DIMENSIONS[axis])) == EACH)
         priority = (layer, sum(at is not None for at in where))
         broken = row.broken or len(problems.errors) > found
-        entries.append(Entry(row, where, name, name, priority, formula, each, broken=broken))
+        entry = Entry(row, where, name, name, priority, formula, each, broken=broken)
+        entries.append(replace(entry, is_stratum_share=True) if is_stratum_share(row.parameter, labels) else entry)
     return entries
 
 
 def _position(row: Row, axis: int, labels: Labels) -> int | None:
-    column, kind = DIMENSIONS[axis], DIMENSIONS[min(axis, STATE)]
-    text, place = getattr(row, column), row.place.at(column)
+    kind = labels.kind(min(axis, STATE))
+    text, place = getattr(row, DIMENSIONS[axis]), row.place.at(labels.kind(axis))
     if fold(text) in ("", EACH):
         return None
     if fold(text) == ALL:
@@ -86,7 +99,7 @@ def _position(row: Row, axis: int, labels: Labels) -> int | None:
     if found and found[0] in (axis, min(axis, STATE)):
         return found[1]
     if found:
-        other = DIMENSIONS[found[0]]
+        other = labels.kind(found[0])
         raise refuse(place, f'"{text}" is a {other}, not a {kind}. Move it to the {other} column.')
     if not labels.axes[axis]:
         raise refuse(place, f'"{text}" is unknown: the analysis has no conditions. List them under `conditions`.')

@@ -10,12 +10,15 @@ import numpy as np
 from jaxtyping import Float
 
 from equicea._core.arrays import Cells
-from equicea._core.labels import CYCLE, STATE, Slice
+from equicea._core.labels import AXES, CONDITION, CYCLE, STATE, Slice
 from equicea.parameters.declaration import AT_MOST_ONE, WHOLE_SHARE, Range
-from equicea.parameters.entries import Entry
+from equicea.parameters.entries import UNCOVERED, Entry, is_stratum_share
 from equicea.parameters.program import SCHEDULE, padded
+from equicea.parameters.schedule import Schedule
+from equicea.parameters.slots import STAYING, STRATUM_SHARE, TRANSITION, Slot
 from equicea.parameters.table import PriorsTable
-from equicea.parameters.timeline import STAYING, TRANSITION, Schedule, Slot
+
+_MOST_ROWS_LISTED = 12
 
 
 class Fault(NamedTuple):
@@ -41,6 +44,7 @@ class Fault(NamedTuple):
 def faults(table: PriorsTable, arrays: Mapping[str, Cells]) -> list[Fault]:
     """The first fault of each entry, in order of cycle. One that only follows from another's fault is left out."""
     every_fault = list(_out_of_range(table, arrays))
+    every_fault += _in_stratum_shares(table, arrays)
     if SCHEDULE in arrays:
         every_fault += _in_starting_shares(table, arrays["start"])
         every_fault += _in_cycles(table, arrays[SCHEDULE])
@@ -56,7 +60,10 @@ def faults(table: PriorsTable, arrays: Mapping[str, Cells]) -> list[Fault]:
         return any(faulty_since[cause] <= fault.cycle for cause in causes if cause in faulty_since)
 
     original = [fault for fault in first_faults.values() if not follows_from_another(fault)]
-    return sorted(original, key=lambda fault: fault.cycle)
+    original.sort(key=lambda fault: fault.cycle)
+    if original and table.program.reads_occupancy:  # after a fault the occupancy is wrong, and so is all that reads it
+        return [fault for fault in original if fault.cycle == original[0].cycle]
+    return original
 
 
 def _out_of_range(table: PriorsTable, arrays: Mapping[str, Cells]) -> Iterator[Fault]:
@@ -73,10 +80,28 @@ def _out_of_range(table: PriorsTable, arrays: Mapping[str, Cells]) -> Iterator[F
             yield Fault((table.entries[name][position],), cell_name, float(array[cell]), parameter.valid)
 
 
+def _in_stratum_shares(table: PriorsTable, arrays: Mapping[str, Cells]) -> Iterator[Fault]:
+    """A fault if the strata's shares do not add up to 1 in some group."""
+    labels = table.labels
+    if STRATUM_SHARE not in arrays or not is_stratum_share(STRATUM_SHARE, labels):
+        return
+    shares = arrays[STRATUM_SHARE]
+    if shares.ndim > len(AXES) or (table.owner[STRATUM_SHARE] == UNCOVERED).any():
+        return  # it varies by state, or a row is missing: these have errors of their own
+    strata = len(labels.conditions)
+    total = np.broadcast_to(shares, (*shares.shape[:CONDITION], strata)).sum(CONDITION)
+    for cell in np.argwhere(~WHOLE_SHARE.holds(total)).tolist():
+        owners = np.broadcast_to(table.owner[STRATUM_SHARE], labels.shape)[tuple(cell)]
+        entries = tuple(table.entries[STRATUM_SHARE][position] for position in np.unique(owners))
+        whose = _for_labels(table, _slice_of(cell, total.shape))
+        name = f"the sum of the shares of the {strata} strata{whose}{_list_rows(entries)}"
+        yield Fault(entries, name, float(total[tuple(cell)]), WHOLE_SHARE)
+
+
 def _in_starting_shares(table: PriorsTable, start: Cells) -> Iterator[Fault]:
     """A fault if a cohort's starting shares do not add up to 1 over the states."""
     labels = table.labels
-    total = padded(start, labels.shape).sum(STATE)[:, :, 0, 0]
+    total = padded(start, labels.shape).sum(STATE)[..., 0]
     invalid_cells = np.argwhere(~WHOLE_SHARE.holds(total))
     if "start" not in table.entries or not invalid_cells.size:
         return
@@ -103,7 +128,7 @@ def _earliest_in_slot(
     table: PriorsTable,
     schedule: Schedule,
     slot: Slot,
-    array: Float[np.ndarray, "policy group time cycle"],
+    array: Float[np.ndarray, "policy group stratum time cycle"],
     cycles: Float[np.ndarray, " cycle"],
 ) -> Fault | None:
     labels = table.labels
@@ -116,11 +141,11 @@ def _earliest_in_slot(
     if is_valid.all():
         return None
 
-    at_cycle, at_time, *cell = np.argwhere(~is_valid.transpose(3, 2, 0, 1))[0].tolist()
+    at_cycle, at_time, *cell = np.argwhere(~is_valid.transpose(4, 3, 0, 1, 2))[0].tolist()
     time_in_state = at_time + 1
     cycle = max(int(cycles[at_cycle]), time_in_state - slot.reach)  # nobody can have stayed so long any earlier
     when = f" in cycle {cycle}"
-    if array.shape[2] > 1:
+    if array.shape[3] > 1:
         when += f", at time_in_state {time_in_state}"
 
     where = _slice_of(cell, array.shape)
@@ -131,7 +156,7 @@ def _earliest_in_slot(
         name += _for_labels(table, where) + _list_rows(entries)
     else:
         entries = _entries_giving(table, [slot], cell)
-        name = labels.name(slot.parameter, (*where, None, slot.state, slot.to))
+        name = labels.name(slot.parameter, (*where, slot.state, slot.to))
     value = float(array[(*cell, at_time, at_cycle)])
     return Fault(entries, name, value, valid, (cycle, time_in_state), when)
 
@@ -142,10 +167,9 @@ def _slice_of(cell: Sequence[int], shape: Sequence[int]) -> Slice:
 
 
 def _entries_giving(table: PriorsTable, slots: Sequence[Slot], cell: Sequence[int]) -> tuple[Entry, ...]:
-    """The entries that give these slots for one policy and group. Defaults count only if there is nothing else."""
+    """The entries that give these slots for one policy, group and stratum. Defaults count only if nothing else does."""
     name = slots[0].parameter
-    policy, group = cell
-    owner = np.broadcast_to(table.owner[name], table.labels.shape)[policy, group, 0]
+    owner = np.broadcast_to(table.owner[name], table.labels.shape)[tuple(cell)]
     positions = dict.fromkeys(owner[slot.state or 0, slot.to or 0] for slot in slots)
     entries = tuple(table.entries[name][position] for position in positions)
     return tuple(entry for entry in entries if not entry.default) or entries
@@ -161,4 +185,6 @@ def _for_labels(table: PriorsTable, where: Slice) -> str:
 def _list_rows(entries: Sequence[Entry]) -> str:
     """Such as ` (start[well] in row 4; start[sick] in row 5)`."""
     named = [f"{entry.name} in row {entry.row.place.row}" if entry.row.place.row else entry.name for entry in entries]
+    if len(named) > _MOST_ROWS_LISTED:
+        named[_MOST_ROWS_LISTED:] = [f"{len(named) - _MOST_ROWS_LISTED:,} more"]
     return f" ({'; '.join(named)})"

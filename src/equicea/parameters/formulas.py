@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from equicea._core import limits
 from equicea._core.errors import InputError, Place, nearest, refuse
-from equicea._core.labels import Labels, Slice
+from equicea._core.labels import CONDITION, GROUP, Labels, Slice
 from equicea.parameters.functions import COMPARISONS, FUNCTIONS, INSTEAD, Column
 
 
@@ -39,9 +39,10 @@ class Pick:
 
 @dataclass(frozen=True)
 class Total:
-    """The sum over groups."""
+    """The sum over groups, or over strata."""
 
     operand: "Formula"
+    axis: int = GROUP
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Chain:
 
 
 Formula = Number | Name | Pick | Total | Call | Chain
+_TOTALS = {"total": GROUP, "total_strata": CONDITION}  # the axis that each adds up
 
 _NUMBER = re.compile(r"(?P<digits>[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE](?P<exponent>[+-]?[0-9]+))?(?P<percent>\s*%)?")
 # After a whole number: the rest of 0,5 or of 1,000.25, or else the next value of a function.
@@ -225,7 +227,7 @@ class _Parser:
         if function == "lookup":
             return self.lookup()
         operands = self.arguments(function)
-        return Total(operands[0]) if function == "total" else Call(function, operands)
+        return Total(operands[0], _TOTALS[function]) if function in _TOTALS else Call(function, operands)
 
     def arguments(self, function: str) -> tuple[Formula, ...]:
         """The function's values, which must be as many as its usage in FUNCTIONS shows."""

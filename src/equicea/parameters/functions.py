@@ -18,7 +18,7 @@ FUNCTIONS = {
     "max": "max(a, b, …)",
     "mod": "mod(a, b)",
     "lookup": 'lookup("file.csv", "column", x)',
-    **{name: f"{name}(a)" for name in ("exp", "log", "sqrt", "abs", "floor", "total")},
+    **{name: f"{name}(a)" for name in ("exp", "log", "sqrt", "abs", "floor", "total", "total_strata")},
 }
 # Whether each holds where the left side is below, equal to and above the right.
 COMPARISONS = {"<=": (1, 1, 0), ">=": (0, 1, 1), "<>": (1, 0, 1), "<": (1, 0, 0), ">": (0, 0, 1), "=": (0, 1, 0)}

@@ -13,6 +13,7 @@ import numpy as np
 from equicea._core.labels import CLOCKS, Shape
 from equicea.parameters.formulas import Call, Chain, Formula, Name, Pick, Total
 from equicea.parameters.program import Program, evaluate, padded
+from equicea.parameters.slots import OCCUPANCY
 
 
 def known_values(program: Program, values: np.ndarray, varied: Collection[int] = ()) -> dict[str, np.ndarray]:
@@ -28,6 +29,8 @@ def known_values(program: Program, values: np.ndarray, varied: Collection[int] =
         for step in program.steps:
             result = _Propagation(arrays, program.shape).value_of(step.formula)
             arrays[step.parameter] = np.where(step.filled.array, result, arrays[step.parameter])
+            if step.parameter == OCCUPANCY and program.reads_occupancy:  # its formula gives only the first cycle's
+                arrays[OCCUPANCY] = np.full((1, 1, 1), np.nan)
     return arrays
 
 

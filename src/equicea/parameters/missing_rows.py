@@ -20,8 +20,8 @@ from equicea._core.labels import CONDITION, GROUP, POLICY, STATE, TO
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import Entry, entries_at
 from equicea.parameters.program import evaluate, padded
+from equicea.parameters.slots import TRANSITION
 from equicea.parameters.table import PriorsTable
-from equicea.parameters.timeline import TRANSITION
 from equicea.parameters.validity import arrays_at
 
 # Only a cohort has the last two axes. Any axis may have length 1.

@@ -4,6 +4,7 @@ A move whose probability is 0 in every draw is left out of the timeline, so the 
 runs the model at other fixed values calls `allowing_changes` first, which puts back the moves that those can open.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -17,7 +18,8 @@ from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import Entry
 from equicea.parameters.known_values import known_values
 from equicea.parameters.program import Program
-from equicea.parameters.timeline import START, TRANSITION, Layout, Slot, timeline_of
+from equicea.parameters.slots import OCCUPANCY, START, TRANSITION, Slot
+from equicea.parameters.timeline import Layout, timeline_of
 from equicea.settings.cohort import MOST_CELLS, MOST_MOVES
 
 
@@ -50,7 +52,7 @@ def with_timeline(program: Program, layout: Layout, place: Place) -> Program:
         message = f"transition gives {moves.sum():,} moves that can happen, which is over the limit of {MOST_MOVES:,}."
         raise refuse(place, f"{message} Use fewer states, or set the rarest moves to 0.")
     timeline = timeline_of(program, _slots(layout, moves), layout)
-    cells = labels.cycles * len(labels.policies) * len(labels.groups) * sum(timeline.lengths)
+    cells = labels.cycles * math.prod(labels.shape[:3]) * sum(timeline.lengths)
     if cells > MOST_CELLS:
         shorter = ", or write min(time_in_state, 10) where longer stays are alike" if timeline.tunnels else ""
         message = f"one draw of this cohort has {cells:,} cells, which is over the limit of {MOST_CELLS:,}."
@@ -83,22 +85,22 @@ def allowing_changes(program: Program, positions: Collection[int]) -> Program:
 
 def possible_moves(
     program: Program, layout: Layout, varied: Collection[int] = ()
-) -> Bool[np.ndarray, "policy group state to"]:
+) -> Bool[np.ndarray, "policy group stratum state to"]:
     """Where the transition probability is not known to be 0 in every draw and cycle."""
     probability = known_values(program, layout.values, varied)[TRANSITION]
-    may_happen = np.broadcast_to(probability != 0, program.shape)[:, :, 0]
+    may_happen = np.broadcast_to(probability != 0, program.shape)
     return may_happen & layout.typed_moves
 
 
 def _moves_of_anyone(program: Program, layout: Layout, varied: Collection[int] = ()) -> Bool[np.ndarray, "state to"]:
-    return np.asarray(possible_moves(program, layout, varied).any((POLICY, GROUP)))
+    return np.asarray(possible_moves(program, layout, varied).any((POLICY, GROUP, CONDITION)))
 
 
 def _slots(layout: Layout, moves: Bool[np.ndarray, "state to"]) -> list[Slot]:
     """A slot for each state or move that has a row and can matter."""
     slots = []
     for name, typed in layout.given:
-        if name == START:
+        if name in (START, OCCUPANCY):
             continue
         if typed.array.ndim == 0:  # the same in every state
             slots.append(Slot(name))

@@ -16,6 +16,7 @@ from equicea.parameters.families.base import percent_hint
 from equicea.parameters.faults import Fault, faults
 from equicea.parameters.formulas import Call, parts_of
 from equicea.parameters.program import evaluate
+from equicea.parameters.slots import OCCUPANCY, TRANSITION
 from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
 
@@ -33,7 +34,7 @@ def check_ranges(table: PriorsTable, problems: Problems) -> None:
             subject = fault.name
             remedy = " Correct these rows or the values that they use."
         if np.isfinite(fault.value):
-            remedy = _percentage_behind(fault, table) or remedy
+            remedy = _percentage_behind(fault, table) or _transmission_behind(fault, table) or remedy
         else:
             remedy = _early_lookup(fault, table, None) or " Look for a division by 0, or a log or root below 0."
         problems.add(place, f"{subject} comes to {fault.value:.8g}{fault.when}, but must be {fault.rule}.{remedy}")
@@ -59,7 +60,8 @@ def explain_draws(
 
     fault = found[0]
     causes = {entry: drawn[entry] for entry in (*fault.entries, *_behind(fault, table)) if entry in drawn}
-    remedy = _early_lookup(fault, table, inputs[first]) or _remedy_for_priors(fault, list(causes))
+    remedy = _early_lookup(fault, table, inputs[first]) or _transmission_behind(fault, table)
+    remedy = remedy or _remedy_for_priors(fault, list(causes))
     return Problem(
         _typed_row(fault.entries[0], table),
         f"the model's parameters are out of range {extent}: {fault.name} must be {fault.rule}, and reaches "
@@ -88,6 +90,18 @@ def _percentage_behind(fault: Fault, table: PriorsTable) -> str:
         if value and (hint := percent_hint(value)):
             return f" {entry.name} is {value:g} ({entry.row.place}).{hint}"
     return ""
+
+
+def _transmission_behind(fault: Fault, table: PriorsTable) -> str:
+    """What to say if a transition probability passes 1 as the people in some state grow in number."""
+    is_over_one = fault.entries[0].parameter == TRANSITION and 1 < fault.value < np.inf
+    reads_occupancy = any(name == OCCUPANCY for name, _ in table.clocks_in([*fault.entries, *_behind(fault, table)]))
+    if not (is_over_one and reads_occupancy):
+        return ""
+    return (
+        " occupancy counts people, so divide it by the population for a prevalence. Turn a force of infection into a "
+        "probability with 1 - exp(-force * cycle_years), and let competing moves share what is left."
+    )
 
 
 def _early_lookup(fault: Fault, table: PriorsTable, inputs: Float[np.ndarray, " input"] | None) -> str:

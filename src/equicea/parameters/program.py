@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from equicea._core.arrays import Cells, stop_gradient
-from equicea._core.labels import AXES, CLOCKS, GROUP, Shape, Slice
+from equicea._core.labels import AXES, CLOCKS, Shape, Slice
 from equicea._core.rounding import beyond_rounding
 from equicea.parameters.constant import Constant
 from equicea.parameters.entries import cells
@@ -47,6 +47,7 @@ class Program:
     steps: tuple[Step, ...]  # in an order in which each finds what it needs
     uncertain: tuple[int, ...]  # the positions of the inputs
     timeline: "Timeline | None" = None
+    reads_occupancy: bool = False  # in a cohort. Among the arrays, `occupancy` holds the people at time 0
 
     def arrays(
         self, values: Cells, xp: ModuleType = np, inputs: Cells | None = None, clocks: Sequence[int] = (1, 1)
@@ -74,7 +75,7 @@ class Program:
 
         arrays = take_steps(self.steps, arrays, self.shape, xp)
         if self.timeline:
-            arrays[SCHEDULE] = self.timeline.at(values, xp, inputs)
+            arrays[SCHEDULE] = self.timeline.at(dict(arrays), values, xp, inputs)
         return arrays
 
 
@@ -164,10 +165,10 @@ def _evaluate(formula: Formula, arrays: Mapping[str, Cells], shape: Shape, xp: M
         case Pick(operand, where):
             whole = value_of(operand)
             result = whole[cells(where, whole.shape)]
-        case Total(operand):
-            by_group = value_of(operand)
-            copies = shape[GROUP] // by_group.shape[GROUP]  # a value that all groups share counts once for each
-            result = by_group.sum(GROUP, keepdims=True) * copies
+        case Total(operand, axis):
+            parts = value_of(operand)
+            copies = shape[axis] // parts.shape[axis]  # a value that all groups or strata share counts once for each
+            result = parts.sum(axis, keepdims=True) * copies
     all_are_wanted = isinstance(wanted, np.ndarray) and wanted.all()
     return result if all_are_wanted else xp.where(wanted, result, 1.0)
 
@@ -204,7 +205,7 @@ def cells_read(
 def _wanted_of_operands(formula: Formula, wanted: Cells, shape: Shape) -> Cells:
     """A mask of the cells of its operands that a formula needs, to fill its own `wanted` cells."""
     if isinstance(formula, Total):
-        return wanted.any(GROUP, keepdims=True)
+        return wanted.any(formula.axis, keepdims=True)
     if isinstance(formula, Pick):
         return _wanted_at_labels(formula.where, wanted, shape)
     return wanted

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from equicea._core.errors import Place, Problems
-from equicea._core.labels import DIMENSIONS, Labels
+from equicea._core.labels import Labels
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import UNCOVERED, Entry
 from equicea.parameters.families.base import percent_hint
 
 
 def check_named_axes(
-    grouped: Mapping[str, list[Entry]], declared: Mapping[str, Parameter], problems: Problems
+    grouped: Mapping[str, list[Entry]], declared: Mapping[str, Parameter], labels: Labels, problems: Problems
 ) -> set[str]:
     """The parameters with a row that names a policy, group or condition by which they cannot vary."""
     faulty = set()
@@ -20,8 +20,8 @@ def check_named_axes(
         for entry in grouped.get(name, ()):
             barred = [axis for axis, at in enumerate(entry.where) if at is not None and axis not in parameter.axes]
             for axis in barred:
-                column = DIMENSIONS[axis]
-                message = f"{parameter.cannot_vary(axis)}. Give one figure, with no {column} named."
+                column = labels.kind(axis)
+                message = f"{parameter.cannot_vary(column)}. Give one figure, with no {column} named."
                 problems.add(entry.row.place.at(column), message)
                 faulty.add(name)
     return faulty

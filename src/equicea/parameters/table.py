@@ -9,18 +9,19 @@ from functools import cached_property
 import numpy as np
 
 from equicea._core.errors import Place, Problems, nearest
-from equicea._core.labels import AXES, GROUP, STATE, Labels
+from equicea._core.labels import AXES, CONDITION, GROUP, STATE, Labels
 from equicea.parameters import fitting
 from equicea.parameters.cohort_rows import check_overruled_rows, leave_out_dead_states
 from equicea.parameters.constant import Constant
 from equicea.parameters.declaration import Parameter
-from equicea.parameters.entries import UNCOVERED, Entry, by_parameter, entries_at, in_force
+from equicea.parameters.entries import UNCOVERED, Entry, by_parameter, entries_at, in_force, is_stratum_share
 from equicea.parameters.formulas import names_in, parse
 from equicea.parameters.moves import layout_of, with_timeline
 from equicea.parameters.prior import Prior
 from equicea.parameters.program import Program, Step, cells_read, with_guards
 from equicea.parameters.row_checks import check_coverage, check_named_axes, check_values, first_cell
 from equicea.parameters.rows import Row
+from equicea.parameters.slots import OCCUPANCY, STRATUM_SHARE
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,8 @@ class PriorsTable:
         share_axes = {name: GROUP for name, parameter in self.declared.items() if parameter.normalised}
         if self.labels.states:
             share_axes["start"] = STATE
+        if is_stratum_share(STRATUM_SHARE, self.labels):
+            share_axes[STRATUM_SHARE] = CONDITION
         in_a_dirichlet = {at for members in self.dirichlets for at in members}
         shares = []
         for at, entry in enumerate(self.values):
@@ -81,12 +84,17 @@ class PriorsTable:
         positions = [at for at, entry in enumerate(self.entries[name]) if holds(entry)]
         return np.isin(self.owner[name], positions)
 
+    @property
+    def time_varying_names(self) -> tuple[str, ...]:
+        """What a cohort's formulas can read that changes over time: `cycle`, `time_in_state` and `occupancy`."""
+        return (*self.labels.clocks, OCCUPANCY) if self.program.reads_occupancy else self.labels.clocks
+
     def clocks_in(self, entries: Iterable[Entry]) -> list[tuple[str, Entry]]:
-        """Each use of a cohort's `cycle` or `time_in_state` in these entries' formulas."""
+        """Each use of one of the `time_varying_names` in these entries' formulas."""
         return [
             (clock, entry)
             for entry in entries
-            for clock in self.labels.clocks
+            for clock in self.time_varying_names
             if entry.formula and clock in names_in(entry.formula)
         ]
 
@@ -108,7 +116,7 @@ def resolve(
     # A parameter with a faulty row is "unsure": what seems to be missing from it is not reported as well.
     unsure = {entry.parameter for entry in given if entry.broken}
     grouped = by_parameter(entry for entry in given if not entry.broken)
-    unsure |= check_named_axes(grouped, declared, problems)
+    unsure |= check_named_axes(grouped, declared, labels, problems)
     for clock in labels.clocks:
         for entry in grouped.pop(clock, ()):
             message = f"in a cohort, {clock} counts from 1 by itself. Rename this parameter, or remove it."
@@ -158,7 +166,8 @@ def _program(
         filled = np.broadcast_to(_filled(entry, entries, owner), grids[entry.parameter].shape)
         steps.append(Step(entry.parameter, Constant(filled), entry.formula))
     constants = tuple((name, Constant(grid)) for name, grid in grids.items())
-    return Program(labels.shape, constants, with_guards(steps), uncertain)
+    reads_occupancy = bool(labels.states) and OCCUPANCY in declared
+    return Program(labels.shape, constants, with_guards(steps), uncertain, reads_occupancy=reads_occupancy)
 
 
 def _least_shape(grid: np.ndarray, parameter: Parameter | None, labels: Labels) -> list[int]:
@@ -180,7 +189,12 @@ def _add_defaults(grouped: dict[str, list[Entry]], declared: Mapping[str, Parame
     needs = {name: set(names_in(formulas[name])) if name in formulas else set() for name in declared}
     for name in graphlib.TopologicalSorter(needs).static_order():
         default = declared[name].default if name in declared else None
-        if default is None or not needs[name] <= grouped.keys():
+        if default is not None and not needs[name] <= grouped.keys():
+            default = declared[name].fallback_default
+            formulas[name] = parse(default or "0", labels, place)
+            if not grouped.keys() >= set(names_in(formulas[name])):
+                continue
+        if default is None:
             continue
         if declared[name].absent_without_rows and name not in grouped:
             continue

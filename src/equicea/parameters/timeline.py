@@ -1,52 +1,38 @@
 """A cohort's table, rewritten for one state or move at a time, so that a cycle works only on the moves that exist.
 
-Each cell of state × to becomes a parameter of its own, a `Slot`, over policy × group × time in state. Planning has two
-passes: `_Unrolled` rewrites the table's formulas for single cells, and `_Plan` sorts them into what can be worked out
-once and what must be worked out in every cycle. The result, a `Timeline`, holds no numbers; a `Schedule` adds them.
+Each cell of state × to becomes a parameter of its own, a `Slot`, over policy × group × stratum × time in state.
+Planning has two passes. `_Unrolled` rewrites the table's formulas for single cells. `_Plan` then sorts them into what
+can be computed once and what must be computed in every cycle. The result, a `Timeline`, holds no numbers; a `Schedule`
+adds them.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from types import ModuleType
-from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
 
-from equicea._core.chunks import rows_per_chunk
-from equicea._core.labels import CLOCKS, STATE, Labels
+from equicea._core.arrays import Cells
+from equicea._core.labels import CLOCKS, CONDITION, GROUP, POLICY, STATE, Labels
 from equicea.parameters.constant import Constant
 from equicea.parameters.formulas import Call, Chain, Formula, Name, Number, Pick, Total, names_in, operands_of
 from equicea.parameters.functions import COMPARISONS
-from equicea.parameters.program import Program, Step, padded, take_steps, with_guards
+from equicea.parameters.program import Program, Step, padded, with_guards
+from equicea.parameters.schedule import Schedule
+from equicea.parameters.slots import OCCUPANCY, STAYING, TRANSITION, Slot
 
-START, TRANSITION, STAYING = "start", "transition", "staying"
-_CYCLE, _TIME = map(Name, CLOCKS)
-_EVERYWHERE, _UNSETTLED = Constant(np.ones((1, 1, 1), dtype=bool)), Constant(np.full((1, 1, 1), -1))
-
-
-class Slot(NamedTuple):
-    """A parameter of the model in one state, or in one move."""
-
-    parameter: str
-    state: int | None = None
-    to: int | None = None
-
-    @property
-    def key(self) -> str:
-        return f"{self.parameter}({self.state},{self.to})"
-
-    @property
-    def reach(self) -> int:
-        """By how much time in state can exceed the cycle: a reward for a state is also read at the cycle's end."""
-        return int(self.to is None and self.parameter != STAYING)
+_CYCLE, _TIME_IN_STATE = map(Name, CLOCKS)
+_EVERY_CELL = Constant(np.ones((1, 1, 1), dtype=bool))
+_NO_VALUE = Constant(np.full((1, 1, 1), -1))  # the position of a cell that only a formula fills
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What a cohort's rows speak of, from which a timeline can be planned again."""
+    """The states and moves that a cohort's rows cover. A timeline can be planned again from it."""
 
     labels: Labels
     # For each of the model's parameters that has rows: state × to, with length 1 along an axis that it lacks.
@@ -60,7 +46,8 @@ class Layout:
     @property
     def typed_moves(self) -> Bool[np.ndarray, "state to"]:
         """The moves from a living state to another state that a row covers, even with a 0."""
-        moves = dict(self.given)[TRANSITION].array & ~np.eye(len(self.labels.states), dtype=bool)
+        is_staying = np.eye(len(self.labels.states), dtype=bool)
+        moves = dict(self.given)[TRANSITION].array & ~is_staying
         moves[list(self.labels.dead)] = False
         return moves
 
@@ -72,56 +59,39 @@ class Timeline:
     layout: Layout
     slots: tuple[Slot, ...]
     program: Program  # its shape's last axis is time in state, whose last place stands for all longer stays too
-    steps_once: tuple[Step, ...]  # those that are the same in every cycle
+    steps_once: tuple[Step, ...]  # those that give the same in every cycle
     steps_each_cycle: tuple[Step, ...]
-    time_varying: frozenset[Slot]  # by cycle
-    tunnels: frozenset[int]  # the states in which time matters
+    time_varying: frozenset[Slot]  # the slots that change by cycle
+    tunnels: frozenset[int]  # the states in which time in state matters
+    states_read: tuple[int, ...]  # the states whose `occupancy` a formula reads
 
     @property
     def labels(self) -> Labels:
         return self.layout.labels
 
     def of(self, parameter: str) -> list[Slot]:
-        return [slot for slot in self.slots if slot.parameter == parameter]
+        """The slots of one parameter."""
+        return self._by_parameter.get(parameter, [])
+
+    @cached_property
+    def _by_parameter(self) -> dict[str, list[Slot]]:
+        found = defaultdict(list)
+        for slot in self.slots:
+            found[slot.parameter].append(slot)
+        return found
+
+    @property
+    def times_in_state(self) -> Float[np.ndarray, "1 1 1 time_in_state"]:
+        return np.arange(1.0, self.program.shape[-1] + 1).reshape(1, 1, 1, -1)
 
     @property
     def lengths(self) -> list[int]:
         """For each state, how many times in state are told apart."""
-        return [self.program.shape[-1] if at in self.tunnels else 1 for at in range(len(self.labels.states))]
+        states = range(len(self.labels.states))
+        return [self.program.shape[-1] if state in self.tunnels else 1 for state in states]
 
-    def at(self, values: Any, xp: ModuleType, inputs: Any) -> "Schedule":
-        """Works out all that is the same in every cycle. The arguments are those of `Program.arrays`."""
-        times = np.arange(1.0, self.program.shape[-1] + 1).reshape(1, 1, -1)
-        arrays = self.program.arrays(values, xp, inputs) | {_TIME.name: times}
-        return Schedule(self, take_steps(self.steps_once, arrays, self.program.shape, xp))
-
-
-class Schedule(NamedTuple):
-    """A timeline at given values."""
-
-    timeline: Timeline
-    arrays: Mapping[str, Any]
-
-    @property
-    def time_invariant(self) -> dict[Slot, Any]:
-        """The slots that are the same in every cycle."""
-        return {slot: self.arrays[slot.key] for slot in self.timeline.slots if slot not in self.timeline.time_varying}
-
-    def in_cycle(self, cycle: Any, xp: ModuleType) -> dict[Slot, Any]:
-        """Each slot as policy × group × time in state, and × cycle if `cycle` has an axis."""
-        shape = (*self.timeline.program.shape, *cycle.shape)
-        clock = cycle.reshape(1, 1, 1, *cycle.shape)
-        arrays = take_steps(self.timeline.steps_each_cycle, {**self.arrays, _CYCLE.name: clock}, shape, xp)
-        return {slot: padded(arrays[slot.key], shape) for slot in self.timeline.slots}
-
-    def in_blocks(self) -> Iterator[tuple[np.ndarray, dict[Slot, np.ndarray]]]:
-        """`in_cycle` in NumPy, for as many cycles at a time as is quick."""
-        cycles = np.arange(1.0, self.timeline.labels.cycles + 1)
-        size = rows_per_chunk(math.prod(self.timeline.program.shape), arrays=4)
-        for block in np.split(cycles, range(size, len(cycles), size)):
-            with np.errstate(all="ignore"):
-                slots = self.in_cycle(block, np)
-            yield block, slots
+    def at(self, given: Mapping[str, Cells], values: Cells, xp: ModuleType, inputs: Cells | None) -> Schedule:
+        return Schedule(self, given, values, xp, inputs)
 
 
 def timeline_of(program: Program, slots: Sequence[Slot], layout: Layout) -> Timeline:
@@ -133,23 +103,20 @@ def timeline_of(program: Program, slots: Sequence[Slot], layout: Layout) -> Time
     constant_from = max((_constant_from(step.formula) for step in steps), default=1)
     times_told_apart = int(min(constant_from, labels.cycles + 1))
 
-    plan = _Plan(steps)
+    states_read = tuple(sorted(unrolled.states_read))
+    plan = _Plan(steps, states_read)
     for slot, name in cell_names.items():
-        formula: Formula = name
-        if name.name in plan.by_time_in_state:  # nobody has been in a state for longer than the model has run
-            now = _CYCLE if name.name in plan.time_varying else Number(labels.cycles)
-            possible = Call("<=", (_TIME, Chain(("+",), (now, Number(slot.reach)))))
-            formula = Call("if", (possible, name, Number(0)))
-        plan.add(Step(slot.key, _EVERYWHERE, formula))
+        formula = _only_possible_stays(slot, name, plan, labels.cycles)
+        plan.add(Step(slot.key, _EVERY_CELL, formula))
     staying = [Slot(STAYING, state) for state in range(len(labels.states))]
     for slot in staying:
-        plan.add(Step(slot.key, _EVERYWHERE, _probability_of_staying(slot, slots)))
+        plan.add(Step(slot.key, _EVERY_CELL, _probability_of_staying(slot, slots)))
 
     all_slots = (*slots, *staying)
     guarded_steps = with_guards([*plan.steps_once, *plan.steps_each_cycle])
-    positions = unrolled.positions() | {step.parameter: _UNSETTLED for step in plan.hoisted}
-    shape = (*labels.shape[:2], times_told_apart)
-    timed_states = {slot.state for slot in all_slots if slot.key in plan.by_time_in_state and slot.state is not None}
+    positions = unrolled.positions() | {step.parameter: _NO_VALUE for step in plan.hoisted}
+    shape = (*labels.shape[:3], times_told_apart)
+    tunnels = {slot.state for slot in all_slots if slot.key in plan.by_time_in_state and slot.state is not None}
     return Timeline(
         layout=layout,
         slots=all_slots,
@@ -157,19 +124,30 @@ def timeline_of(program: Program, slots: Sequence[Slot], layout: Layout) -> Time
         steps_once=guarded_steps[: len(plan.steps_once)],
         steps_each_cycle=guarded_steps[len(plan.steps_once) :],
         time_varying=frozenset(slot for slot in all_slots if slot.key in plan.time_varying),
-        tunnels=frozenset(timed_states if times_told_apart > 1 else ()),
+        tunnels=frozenset(tunnels if times_told_apart > 1 else ()),
+        states_read=states_read,
     )
+
+
+def _only_possible_stays(slot: Slot, name: Name, plan: "_Plan", cycles: int) -> Formula:
+    """The slot's cell, set to 0 for stays longer than the model has run. A formula need not be valid for those."""
+    if name.name not in plan.by_time_in_state:
+        return name
+    elapsed = _CYCLE if name.name in plan.time_varying else Number(cycles)
+    longest_stay = Chain(("+",), (elapsed, Number(slot.reach)))
+    is_possible = Call("<=", (_TIME_IN_STATE, longest_stay))
+    return Call("if", (is_possible, name, Number(0)))
 
 
 def _probability_of_staying(staying: Slot, slots: Sequence[Slot]) -> Formula:
     """1 less the moves out. They are negated and added: a difference is also cleared of rounding, which is slow."""
-    moves_out = [slot for slot in slots if slot.parameter == TRANSITION and slot.state == staying.state]
+    moves_out = [slot for slot in slots if slot.state == staying.state and slot.parameter == TRANSITION]
     negated = [Call("negative", (Name(move.key),)) for move in moves_out]
     return Chain(("+",) * len(negated), (Number(1), *negated))
 
 
 class _Unrolled:
-    """The cells of a program that have been asked for by name, and all that they rest on."""
+    """The cells of a program that have been asked for by name, and all the cells that their formulas read."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -178,25 +156,33 @@ class _Unrolled:
         with np.errstate(all="ignore"):
             trial = program.arrays(np.ones(value_count))
         self.sizes = {name: padded(array, program.shape).shape[STATE:] for name, array in trial.items()}
-        self.asked: dict[str, dict[tuple[int, int], str]] = defaultdict(dict)
+        self.asked: dict[str, dict[tuple[int, int], str]] = defaultdict(dict)  # by parameter and cell: its name
+        self.states_read: set[int] = set()
 
     def name(self, parameter: str, state: int, to: int) -> Name:
         """The name of one cell of a parameter, which is noted as asked for."""
         if parameter in CLOCKS:
             return Name(parameter)
-        cell = state % self.sizes[parameter][0], to % self.sizes[parameter][1]  # 0 where it does not vary
-        return Name(self.asked[parameter].setdefault(cell, f"{parameter}[{cell[0]},{cell[1]}]"))
+        if parameter == OCCUPANCY and self.program.reads_occupancy:
+            self.states_read.add(state)
+            return Name(Slot(OCCUPANCY, state).key)
+        state_count, to_count = self.sizes[parameter]
+        state, to = state % state_count, to % to_count  # 0 along an axis where it does not vary
+        return Name(self.asked[parameter].setdefault((state, to), f"{parameter}[{state},{to}]"))
 
     def steps(self) -> list[Step]:
         """A step for each cell asked for. Going backwards, each formula asks for the cells of earlier steps."""
         steps = []
         for step in reversed(self.program.steps):
-            for cell, key in list(self.asked[step.parameter].items()):
-                if (filled := _in_cell(step.filled, *cell)).array.any():
-                    steps.append(Step(key, filled, self._formula(step.formula, *cell)))
+            asked = self.asked[step.parameter]
+            fills_cell = np.broadcast_to(step.filled.array.any((POLICY, GROUP, CONDITION)), self.sizes[step.parameter])
+            cells = [(state, to) for state, to in np.argwhere(fills_cell).tolist() if (state, to) in asked]
+            for cell in cells:
+                steps.append(Step(asked[cell], _in_cell(step.filled, *cell), self._formula(step.formula, *cell)))
         return steps[::-1]
 
     def positions(self) -> dict[str, Constant]:
+        """For each cell asked for, where its numbers are among the table's values."""
         grids = self.program.positions
         return {key: _in_cell(grid, *cell) for name, grid in grids for cell, key in self.asked[name].items()}
 
@@ -205,27 +191,28 @@ class _Unrolled:
         match formula:
             case Name(name):
                 return self.name(name, state, to)
-            case Pick(operand, (*where, from_state, to_state)):
-                state, to = state if from_state is None else from_state, to if to_state is None else to_state
-                return Pick(self._formula(operand, state, to), tuple(where))
+            case Pick(operand, (*other_labels, picked_state, picked_to)):
+                state = state if picked_state is None else picked_state
+                to = to if picked_to is None else picked_to
+                return Pick(self._formula(operand, state, to), tuple(other_labels))
             case Total(operand):
-                return Total(self._formula(operand, state, to))
+                return replace(formula, operand=self._formula(operand, state, to))
             case Call() | Chain():
-                return _smooth_at_zero(
-                    replace(formula, operands=tuple(self._formula(each, state, to) for each in formula.operands))
-                )
+                operands = tuple(self._formula(operand, state, to) for operand in formula.operands)
+                return _smooth_at_zero(replace(formula, operands=operands))
         return formula
 
 
 class _Plan:
     """Sorts steps, and the parts of their formulas, into those that need the cycle and those that can go before."""
 
-    def __init__(self, steps: Sequence[Step]) -> None:
-        self.time_varying = {_CYCLE.name}  # the names that depend on the cycle
-        self.by_time_in_state = {_TIME.name}  # those that depend on the time in state
+    def __init__(self, steps: Sequence[Step], states_read: Sequence[int]) -> None:
+        occupancies = [Slot(OCCUPANCY, state).key for state in states_read]
+        self.time_varying = {_CYCLE.name, *occupancies}  # the names that change by cycle
+        self.by_time_in_state = {_TIME_IN_STATE.name}  # the names that depend on the time in state
         self.steps_once: list[Step] = []
         self.steps_each_cycle: list[Step] = []
-        self.hoisted: list[Step] = []
+        self.hoisted: list[Step] = []  # the parts that were taken out of the cycle
         for step in steps:
             self.add(step)
 
@@ -240,31 +227,36 @@ class _Plan:
             self.steps_once.append(step)
 
     def _hoist(self, formula: Formula, filled: Constant) -> Formula:
-        """The formula with a name for each part that does not depend on the cycle, which is then worked out once."""
+        """The formula with a name for each part that does not depend on the cycle, which is then computed once."""
         if not isinstance(formula, Call | Chain):
             return formula
         if self.time_varying.intersection(names_in(formula)):
             return replace(formula, operands=tuple(self._hoist(operand, filled) for operand in formula.operands))
-        self.hoisted.append(Step(f"({len(self.hoisted)})", filled, formula))
-        self.add(self.hoisted[-1])
-        return Name(self.hoisted[-1].parameter)
+        part = Step(f"({len(self.hoisted)})", filled, formula)
+        self.hoisted.append(part)
+        self.add(part)
+        return Name(part.parameter)
 
 
 def _in_cell(whole: Constant, state: int, to: int) -> Constant:
-    """Policy × group × 1, with length 1 along the axes where it does not vary."""
-    array = whole.array[..., state % whole.array.shape[-2], to % whole.array.shape[-1]]
-    array = array[:1] if (array == array[:1]).all() else array
-    return Constant(array[:, :1] if (array == array[:, :1]).all() else array)
+    """One state or move of an array: policy × group × stratum, with length 1 along the axes where it does not vary."""
+    state_count, to_count = whole.array.shape[-2:]
+    array = whole.array[..., state % state_count, to % to_count]
+    for axis in (POLICY, GROUP, CONDITION):
+        if array.shape[axis] > 1 and (array == array.take([0], axis)).all():
+            array = array.take([0], axis)
+    return Constant(array)
 
 
 def _smooth_at_zero(formula: Call | Chain) -> Formula:
     """A Weibull's (rate * (cycle - 1))^shape is 0 in the first cycle at any rate, so its slope there is 0, not NaN."""
-    match formula:
-        case Call("power", (Call() | Chain() | Name() as base, exponent)) if not (
-            isinstance(exponent, Number) and exponent.value >= 1
-        ):
-            return Call("if", (base, formula, Call("power", (Number(0), exponent))))
-    return formula
+    if not isinstance(formula, Call) or formula.function != "power":
+        return formula
+    base, exponent = formula.operands
+    has_finite_slope = isinstance(exponent, Number) and exponent.value >= 1
+    if has_finite_slope or not isinstance(base, Call | Chain | Name):
+        return formula
+    return Call("if", (base, formula, Call("power", (Number(0), exponent))))
 
 
 def _constant_from(formula: Formula) -> float:
@@ -272,11 +264,22 @@ def _constant_from(formula: Formula) -> float:
 
     That is known where the time is compared with a number, capped by `min` or looked up. Otherwise it is infinite.
     """
+    if formula == _TIME_IN_STATE:
+        return math.inf
     operands = operands_of(formula)
-    others = [operand for operand in operands if operand != _TIME]
-    if isinstance(formula, Call) and _TIME in operands:
-        limits = [operand.value for operand in operands if isinstance(operand, Number)]
-        limits = [formula.column.keys.array[-1]] if formula.column else limits
-        if limits and formula.function in (*COMPARISONS, "min", "lookup"):
-            return max(math.floor(min(limits)) + 1, 1, *map(_constant_from, others))
-    return math.inf if formula == _TIME else max(map(_constant_from, operands), default=1)
+    limit = _limit_on_time(formula)
+    if limit is None:
+        return max(map(_constant_from, operands), default=1)
+    others = [_constant_from(operand) for operand in operands if operand != _TIME_IN_STATE]
+    return max(math.floor(limit) + 1, 1, *others)
+
+
+def _limit_on_time(formula: Formula) -> float | None:
+    """The number that `time_in_state` is compared with or capped at, or the last key at which it is looked up."""
+    if not isinstance(formula, Call) or _TIME_IN_STATE not in formula.operands:
+        return None
+    if formula.function not in (*COMPARISONS, "min", "lookup"):
+        return None
+    if formula.column:
+        return float(formula.column.keys.array[-1])
+    return min((operand.value for operand in formula.operands if isinstance(operand, Number)), default=None)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from equicea._core.errors import Problems
-from equicea._core.labels import CLOCKS, DIMENSIONS, TO
+from equicea._core.labels import CLOCKS, CYCLE, DIMENSIONS, TO, Labels
 from equicea.parameters.declaration import Parameter, counted_again
 from equicea.parameters.entries import Entry
 from equicea.parameters.program import evaluate, padded
@@ -28,7 +28,7 @@ def check_dimensions(table: PriorsTable, problems: Problems) -> None:
             if entry.default:
                 continue
             result = _result(entry, table, arrays)
-            _check_axes(entry, parameter, result, problems)
+            _check_axes(entry, parameter, result, table.labels, problems)
             _check_clocks(entry, parameter, table, problems)
             _check_count(entry, parameter, result, table, problems)
     if table.labels.states and len(problems.errors) > errors_before:
@@ -44,22 +44,23 @@ def _result(entry: Entry, table: PriorsTable, arrays: Mapping[str, np.ndarray]) 
         return padded(evaluate(entry.formula, arrays, shape), shape)
 
 
-def _check_axes(entry: Entry, parameter: Parameter, result: np.ndarray, problems: Problems) -> None:
+def _check_axes(entry: Entry, parameter: Parameter, result: np.ndarray, labels: Labels, problems: Problems) -> None:
     for axis, length in enumerate(result.shape):
         if length > 1 and axis not in parameter.axes:
-            pick = "state to move to, as x[from,to]" if axis == TO else f"{DIMENSIONS[axis]}, as x[label]"
-            message = f"{parameter.cannot_vary(axis)}, but its formula does. Pick one {pick}."
+            pick = "state to move to, as x[from,to]" if axis == TO else f"{labels.kind(axis)}, as x[label]"
+            message = f"{parameter.cannot_vary(labels.kind(axis))}, but its formula does. Pick one {pick}."
             problems.add(entry.row.place.at("formula"), message)
 
 
 def _check_clocks(entry: Entry, parameter: Parameter, table: PriorsTable, problems: Problems) -> None:
-    """In a cohort, a parameter that is fixed in time may not rest on `cycle` or `time_in_state`."""
+    """In a cohort, a parameter that is fixed in time may not rest on `cycle`, `time_in_state` or `occupancy`."""
     barred = [clock for clock in CLOCKS if DIMENSIONS.index(clock) not in parameter.axes]
     if not barred or not table.labels.states:
         return
-    for clock, user in table.clocks_in([entry, *table.upstream(entry)]):
+    for name, user in table.clocks_in([entry, *table.upstream(entry)]):
+        clock = name if name in CLOCKS else DIMENSIONS[CYCLE]  # occupancy changes by cycle
         if clock in barred:
-            message = f"{parameter.cannot_vary(DIMENSIONS.index(clock))}, but {user.name} uses {clock}."
+            message = f"{parameter.cannot_vary(clock)}, but {user.name} uses {name}."
             problems.add(entry.row.place.at("formula"), f"{message} Give it a formula without that.")
 
 
@@ -78,12 +79,12 @@ def _check_count(
         copies = int(counted.sum(axis).max())
         if copies < 2 or axis in says_each or result.shape[axis] > 1:
             continue
-        column = DIMENSIONS[axis]
+        column = table.labels.kind(axis)
         remedy = f'write "each" in the {column} column'
         if in_analysis_file:
             remedy = f"let the formula read the count from a row of the priors table, and there {remedy}"
         elif not entry.row.place.row:
             remedy = f'name it "{parameter.name}[each]"'
         figure = f"({entry.row.formula})" if entry.formula else f"{entry.row.value:.12g}"
-        message = counted_again(parameter.name, entry.name, figure, axis, copies, remedy)
+        message = counted_again(parameter.name, entry.name, figure, column, copies, remedy)
         problems.add(entry.row.place.at(column), message)

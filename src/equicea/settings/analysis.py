@@ -1,6 +1,7 @@
 """The top level of the analysis file: its own keys, its tables, and the checks that span several of them."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -44,6 +45,7 @@ class Settings(Keys):
     groups: Annotated[tuple[Label, ...], Field(min_length=1, max_length=limits.LABELS)] = (ALL,)
     policies: tuple[Label, ...] = ()  # a package may take them from its table
     conditions: Annotated[tuple[Label, ...], Field(max_length=limits.LABELS)] = ()
+    strata: Annotated[tuple[Label, ...], Field(max_length=limits.LABELS)] = ()  # another name for the same axis
     grouping: Literal["income", "other"] = "income"
     currency: str = ""
     health_unit: str = "healthy year"
@@ -70,10 +72,11 @@ class Settings(Keys):
     @property
     def labels(self) -> Labels:
         """The policies, groups, conditions and states that rows and formulas can name."""
+        labels = Labels(self.policies, self.groups, self.strata or self.conditions, has_strata=bool(self.strata))
         cohort = self.cohort
         if cohort is None:
-            return Labels(self.policies, self.groups, self.conditions)
-        return Labels(self.policies, self.groups, self.conditions, cohort.states, cohort.dead_positions, cohort.cycles)
+            return labels
+        return replace(labels, states=cohort.states, dead=cohort.dead_positions, cycles=cohort.cycles)
 
     @property
     def has_groups(self) -> bool:
@@ -138,17 +141,23 @@ class Settings(Keys):
     @model_validator(mode="after")
     def _usable_labels(self) -> Self:
         """Refuse labels that are reserved, repeated or too many."""
+        if self.strata and self.conditions:
+            raise ValueError(
+                "strata and conditions are two names for one list. Keep one, with a label for each combination, "
+                'such as "malaria, under 5"'
+            )
+        kind, kinds = ("stratum", "strata") if self.strata else ("condition", "conditions")
         groups = self.groups if self.has_groups else ()
         seen: set[str] = set()
-        for label in (*self.policies, *groups, *self.conditions):
+        for label in (*self.policies, *groups, *self.conditions, *self.strata):
             # Without a priors table no word is special, and "All" is a usual name for a screening policy.
             if self.priors and fold(label) in (ALL, EACH, ""):
-                raise ValueError(f'"{label}" cannot be a policy, group or condition: the word is reserved. Rename it')
+                raise ValueError(f'"{label}" cannot be a policy, group or {kind}: the word is reserved. Rename it')
             if fold(label) in seen:
-                raise ValueError(f'"{label}" appears twice among the policies, groups and conditions. Rename one')
+                raise ValueError(f'"{label}" appears twice among the policies, groups and {kinds}. Rename one')
             seen.add(fold(label))
         if math.prod(self.labels.shape[:3]) > limits.CELLS:
-            raise ValueError(f"policies × groups × conditions is over the limit of {limits.CELLS:,}. Use fewer")
+            raise ValueError(f"policies × groups × {kinds} is over the limit of {limits.CELLS:,}. Use fewer")
         return self
 
     @model_validator(mode="after")

@@ -63,7 +63,7 @@ def test_names_order_and_typed_zeros_change_no_number(seed):
     for by_policy, zeros in ((False, 0), (False, 0.5), (False, 1), (True, 1)):
         analysis, living = written(chain, rng, by_policy, zeros)
         case = base_case(analysis)
-        np.testing.assert_allclose(case.stays.years[:, 0, living], years_by_state(chain), atol=1e-12)
+        np.testing.assert_allclose(case.stays.years[:, 0, 0, living], years_by_state(chain), atol=1e-12)
         assert len(case.timeline.of("transition")) == np.count_nonzero(chain.matrices[0]) - len(chain.matrices[0])
         assert not analysis._variant.warnings
 
@@ -81,7 +81,7 @@ def test_a_blank_that_the_status_quo_fills_is_named(seed):
         assert years_by_state(chain)[1].sum() == pytest.approx(CYCLES)  # nobody dies
     else:
         said = " ".join(map(str, analysis._variant.warnings))
-        np.testing.assert_allclose(base_case(analysis).stays.years[:, 0, living], years_by_state(chain), atol=1e-12)
+        np.testing.assert_allclose(base_case(analysis).stays.years[:, 0, 0, living], years_by_state(chain), atol=1e-12)
     assert said.count("transition[new,") == is_blank[:-1][is_reached].sum()
 
 

@@ -43,7 +43,7 @@ def test_refusals_name_the_row_the_state_and_the_cycle(rows, told):
         ({"states": [*map(str, range(500)), "dead"]}, "200"),
         ({"states": ["well", "sick", "new", "dead"]}, "also names a policy"),
         ({"states": ["well", "sick", "died"]}, 'dead lists "dead"'),
-        ({"conditions": ["a"]}, "no conditions"),
+        ({"conditions": ["a"]}, "stratum_share is missing"),
         ({"outcomes": {"falls": {}}}, "no row gives state_falls or move_falls"),
     ],
 )

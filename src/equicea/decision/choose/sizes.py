@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from equicea._core.errors import Place, Problems, some_of
-from equicea._core.labels import CONDITION, DIMENSIONS, GROUP, POLICY, fold
+from equicea._core.labels import CONDITION, GROUP, POLICY, fold
 from equicea._core.rounding import ROUNDING
 from equicea.parameters.entries import Entry, cells, entries_at
 from equicea.parameters.formulas import Formula, Name, Pick, Total, operands_of
@@ -77,7 +77,7 @@ def _is_split(table: PriorsTable, intervention: int, axis: int) -> bool:
         match formula:
             case Name(name):
                 return parameter_is_split(name, policy)
-            case Total() if axis == GROUP:
+            case Total(_, summed_axis) if summed_axis == axis:
                 return False
             case Pick(operand, where):
                 picked = where[POLICY]
@@ -119,7 +119,7 @@ def _warn_of_mixed_sizes(members: dict[str, int], table: PriorsTable, place: Pla
         split = [name for name, at in members.items() if _is_split(table, at, axis)]
         whole = [name for name in members if name not in split]
         if split and whole:
-            column = DIMENSIONS[axis]
+            column = table.labels.kind(axis)
             quoted = some_of(f'"{name}"' for name in whole)
             problems.warn(
                 place,

@@ -31,6 +31,7 @@ _PLAIN_NUMBER = "Write a number plainly, such as 0.56, -3 or 10000: no decimal c
 # Without one of these keys, the tables would seem to have errors that they do not have.
 _KEYS_THAT_TABLES_NEED = (
     "conditions",
+    "strata",
     "grouping",
     "options",
     "scenarios",

@@ -7,7 +7,7 @@ import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
-from equicea._core.labels import DIMENSIONS, EACH, Labels
+from equicea._core.labels import DIMENSIONS, EACH, STRATUM, Labels
 from equicea.files.read.priors.arguments import written
 from equicea.files.read.priors.header import NUMBERS, TEXT_COLUMNS
 from equicea.parameters.declaration import Parameter
@@ -22,6 +22,7 @@ _HINTS = {
     "policy": "Blank means every policy.",
     "group": "Blank means every group. For a count that holds in each group, put each.",
     "condition": "Blank means every condition.",
+    "stratum": "Blank means every stratum.",
     "state": "Blank means every living state.",
     "to": "Where a move leads.",
     "value": "A number, such as 0.56 or 56%. A row has a value or a formula.",
@@ -43,12 +44,13 @@ def priors_workbook(rows: Sequence[Row], labels: Labels, parameters: Sequence[Pa
     # A formula of ours, or a label such as "=2", is text.
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with xlsxwriter.Workbook(content, options) as book:
-        columns = ("parameter", *DIMENSIONS[: len(labels.axes)], *_AFTER_LABELS)
+        label_columns = [labels.kind(axis) for axis in range(len(labels.axes))]
+        columns = ("parameter", *label_columns, *_AFTER_LABELS)
         sheet = _add_rows(book, columns, rows, parameters)
         _add_parameters(book, parameters)
         names = dict.fromkeys([*(parameter.name for parameter in parameters), *(row.parameter for row in rows)])
         choices = {"parameter": sorted(names), "distribution": list(FAMILIES)}
-        choices |= {axis: [*known, EACH] for axis, known in zip(DIMENSIONS, labels.axes, strict=False)}
+        choices |= {axis: [*known, EACH] for axis, known in zip(label_columns, labels.axes, strict=True)}
         _add_lists(book, sheet, columns, choices, len(rows) + _SPARE_ROWS)
     return content.getvalue()
 
@@ -78,7 +80,7 @@ def _add_rows(
 def _cell(row: Row, column: str) -> str | float | None:
     if column == "distribution" and row.arguments:
         return written(row.distribution, FAMILIES[row.distribution].parameters, row.arguments, digits=17)
-    return getattr(row, column)  # type: ignore[no-any-return]
+    return getattr(row, "condition" if column == STRATUM else column)  # type: ignore[no-any-return]
 
 
 def _add_parameters(book: xlsxwriter.Workbook, parameters: Sequence[Parameter]) -> None:

@@ -7,12 +7,13 @@ import jax.numpy as jnp
 from equicea._core.errors import Place, Problems
 from equicea._core.labels import fold
 from equicea.models.cohort.chain import Reward, run_cohort
-from equicea.models.cohort.parameters import cycle_length, declare
+from equicea.models.cohort.parameters import PEOPLE_IN_STATE, cycle_length, declare
 from equicea.models.cohort.review import Review
 from equicea.models.incomes import group_incomes
 from equicea.models.levels import NAMED
 from equicea.models.model import Arrays, ByPolicyAndGroup, Context, Model, Payments
 from equicea.models.payments import hardship_levels
+from equicea.models.pipeline import IN_RANGE
 from equicea.settings.analysis import Settings
 
 _REWARDS = (
@@ -36,7 +37,8 @@ def cohort_model(settings: Settings, place: Place) -> Model:
         ranks_policies=settings.decision is not None,
         analysis=replace(place, key=None),
     )
-    parameters = (*declare(cohort.counting, list(named)), cycle_length(cohort.cycle_years))
+    declared = declare(cohort.counting, list(named), has_strata=bool(settings.labels.conditions))
+    parameters = (*declared, cycle_length(cohort.cycle_years), PEOPLE_IN_STATE)
     return Model("cohort", parameters, model, reviews=(review,), payments=_Payments(model))
 
 
@@ -44,10 +46,11 @@ def _check_settings(settings: Settings, place: Place) -> None:
     problems = Problems()
     if settings.cohort is None:
         problems.add(place, 'model = "cohort" needs a table [cohort]. Add it, with states, dead and cycles.')
-    if settings.conditions:
-        problems.add(place.under("conditions"), "a cohort has no conditions. Make them states, or groups.")
     other_labels = {fold(label) for label in (*settings.policies, *settings.groups)}
+    strata = set(map(fold, settings.labels.conditions))
     for state in settings.labels.states:
+        if fold(state) in strata or fold(f"to {state}") in strata:
+            problems.add(place.under("cohort.states"), f'"{state}" also names a stratum. Rename one.')
         if fold(state) in other_labels or fold(f"to {state}") in other_labels:
             problems.add(place.under("cohort.states"), f'"{state}" also names a policy or a group. Rename one.')
     problems.stop_on_errors()
@@ -62,11 +65,13 @@ class _Cohort:
 
     def __call__(self, given: Arrays, context: Context) -> ByPolicyAndGroup:
         incomes = group_incomes(given, context)
-        levels, payments = run_cohort(given, self.rewards, self.cycle_years, count_payments=incomes is not None)
+        run = run_cohort(given, self.rewards, self.cycle_years, count_payments=incomes is not None)
+        levels = {name: context.summed(level) for name, level in run.levels.items()}
+        levels[IN_RANGE] = run.in_range
         if incomes is None:
             return levels
         nothing = Payments("nothing", jnp.zeros((1, 1, 1)), jnp.zeros((1, 1, 1)))
-        return levels | hardship_levels(given, context, incomes, payments or [nothing])
+        return levels | hardship_levels(given, context, incomes, run.payments or [nothing])
 
 
 @dataclass(frozen=True)
@@ -76,4 +81,4 @@ class _Payments:
     model: _Cohort
 
     def __call__(self, given: Arrays, context: Context) -> list[Payments]:
-        return run_cohort(given, (), self.model.cycle_years, count_payments=True)[1]
+        return run_cohort(given, (), self.model.cycle_years, count_payments=True).payments

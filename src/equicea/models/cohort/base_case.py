@@ -1,29 +1,30 @@
 """A cohort at its base values, in NumPy, for the checks and for the tables that need no draws."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
-from equicea.models.cohort.chain import END_WEIGHT, START_WEIGHT, initial_occupancy, next_occupancy, schedule_of
 from equicea.parameters.entries import Entry
+from equicea.parameters.markov import SlotValues, by_state, initial_occupancy
 from equicea.parameters.moves import possible_moves
-from equicea.parameters.program import padded
+from equicea.parameters.program import SCHEDULE, padded
+from equicea.parameters.schedule import Schedule
+from equicea.parameters.slots import COHORT_SIZE, END_WEIGHT, START, START_WEIGHT, STAYING, TRANSITION, Slot
 from equicea.parameters.table import PriorsTable
-from equicea.parameters.timeline import START, STAYING, TRANSITION, Slot
 from equicea.parameters.validity import arrays_at
 
-ByState = Float[np.ndarray, "policy group state"]
-Moves = Bool[np.ndarray, "policy group state to"]
+ByState = Float[np.ndarray, "policy group stratum state"]
+Moves = Bool[np.ndarray, "policy group stratum state to"]
 
 
 class Extremes(NamedTuple):
     """Over the cycles and the times in state."""
 
-    least: Float[np.ndarray, "policy group"]
-    most: Float[np.ndarray, "policy group"]
+    least: Float[np.ndarray, "policy group stratum"]
+    most: Float[np.ndarray, "policy group stratum"]
 
 
 class Stays(NamedTuple):
@@ -41,7 +42,7 @@ class BaseCase:
         self.labels = table.labels
         self.cycle_years = cycle_years
         self.arrays = arrays_at(table)
-        self.schedule = schedule_of(self.arrays)
+        self.schedule: Schedule = self.arrays[SCHEDULE]
         self.timeline = self.schedule.timeline
 
     def rows(self, *names: str) -> list[Entry]:
@@ -54,12 +55,18 @@ class BaseCase:
         return self.in_full(self.table.filled(entry))
 
     def in_full(self, array: np.ndarray) -> np.ndarray:
-        """A parameter's array as policy × group × state × to."""
+        """A parameter's array as policy × group × stratum × state × to."""
         shape = self.labels.shape
-        return np.broadcast_to(padded(array, shape), shape)[:, :, 0]
+        return np.broadcast_to(padded(array, shape), shape)
 
-    def row_at(self, name: str, policy: int, group: int, state: int, to: int = 0) -> Entry:
-        return self.table.entries[name][self.in_full(self.table.owner[name])[policy, group, state, to]]
+    def row_at(self, name: str, cohort: Sequence[int], state: int, to: int = 0) -> Entry:
+        """The row in force for one policy, group and stratum, which are the `cohort`."""
+        return self.table.entries[name][self.in_full(self.table.owner[name])[(*cohort, state, to)]]
+
+    @cached_property
+    def sizes(self) -> Float[np.ndarray, "policy group stratum"]:
+        """The people at time 0."""
+        return self.in_full(self.arrays.get(COHORT_SIZE, np.ones(1)))[..., 0, 0]
 
     def is_typed(self, name: str) -> Moves:
         """Where a row of the user's, and not the default, gives a parameter."""
@@ -76,7 +83,7 @@ class BaseCase:
         return possible_moves(self.table.program, self.timeline.layout)
 
     @cached_property
-    def reached(self) -> Bool[np.ndarray, "policy group state"]:
+    def reached(self) -> Bool[np.ndarray, "policy group stratum state"]:
         """The states that anyone can get to."""
         reached = newly_reached = self.starting_shares > 0
         while newly_reached.any():
@@ -93,42 +100,38 @@ class BaseCase:
     def extremes(self) -> dict[Slot, Extremes]:
         """The range of each transition probability, of staying, and of the health of a state or move."""
         wanted = (TRANSITION, STAYING, "state_health", "move_health")
-        shape = self.labels.shape[:2]
+        shape = self.labels.shape[:3]
         nothing_seen = Extremes(np.full(shape, np.inf), np.full(shape, -np.inf))
         found = {slot: nothing_seen for slot in self.timeline.slots if slot.parameter in wanted}
         times = np.arange(1, self.timeline.program.shape[-1] + 1)[:, None]
         for cycles, slots in self.schedule.in_blocks():
             for slot, (least, most) in found.items():
                 x = slots[slot]
-                if x.shape[2] > 1:  # nobody has been in a state for longer than the model has run
+                if x.shape[3] > 1:  # nobody has been in a state for longer than the model has run
                     x = np.where(times <= cycles, x, np.nan)
-                found[slot] = Extremes(np.minimum(least, np.nanmin(x, (2, 3))), np.maximum(most, np.nanmax(x, (2, 3))))
+                found[slot] = Extremes(np.minimum(least, np.nanmin(x, (3, 4))), np.maximum(most, np.nanmax(x, (3, 4))))
         return found
 
     def probability(self, state: int, to: int) -> Extremes:
         """Of a move, or of staying."""
-        never = np.zeros(self.labels.shape[:2])
+        never = np.zeros(self.labels.shape[:3])
         slot = Slot(STAYING, state) if state == to else Slot(TRANSITION, state, to)
         return self.extremes.get(slot, Extremes(never, never))
 
     @cached_property
     def stays(self) -> Stays:
-        people = initial_occupancy(self.arrays | {"cohort": 1.0}, np)
-        share = _by_state(people)
+        people = initial_occupancy(self.arrays | {COHORT_SIZE: 1.0}, self.timeline, np)
+        share = by_state(people, np)
         years, cycles_begun, exits = (np.zeros_like(share) for _ in range(3))
         for now in self._cycles():
-            exits += _by_state([x * (1 - now[Slot(STAYING, state)]) for state, x in enumerate(people)])
-            people = next_occupancy(people, now, self.timeline, np)
-            share_before, share = share, _by_state(people)
+            exits += by_state([x * (1 - now[Slot(STAYING, state)]) for state, x in enumerate(people)], np)
+            people = self.schedule.step(people, now, np).after
+            share_before, share = share, by_state(people, np)
             years += self.cycle_years * (now[START_WEIGHT] * share_before + now[END_WEIGHT] * share)
             cycles_begun += share_before
         return Stays(years, cycles_begun, exits, share)
 
-    def _cycles(self) -> Iterator[dict[Slot, Any]]:
+    def _cycles(self) -> Iterator[SlotValues]:
         for cycles, slots in self.schedule.in_blocks():
             for at in range(len(cycles)):
                 yield {slot: x[..., at if x.shape[-1] > 1 else 0] for slot, x in slots.items()}
-
-
-def _by_state(people: list[Any]) -> ByState:
-    return np.stack([x.sum(-1) for x in people], -1)

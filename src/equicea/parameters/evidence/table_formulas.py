@@ -14,7 +14,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from equicea._core.errors import Place, nearest, refuse
-from equicea._core.labels import DIMENSIONS, GROUP
+from equicea._core.labels import GROUP
 from equicea.parameters.constant import Constant
 from equicea.parameters.entries import UNCOVERED, Entry
 from equicea.parameters.evidence.subjects import Examined, Observation, Prediction
@@ -44,7 +44,7 @@ class TableFormulas:
         formula = parse(evidence.of, labels, place)
         needed, _ = _dependencies(table, [formula])
 
-        clocks = [name for name in labels.clocks if name in needed]
+        clocks = [name for name in table.time_varying_names if name in needed]
         if clocks:
             raise refuse(
                 place,
@@ -59,7 +59,7 @@ class TableFormulas:
             axis for axis, length in enumerate(result.shape) if length > 1 and _rows_differ_along(table, needed, axis)
         ]
         if varying_axes:
-            kinds = " and ".join(DIMENSIONS[axis] for axis in varying_axes)
+            kinds = " and ".join(labels.kind(axis) for axis in varying_axes)
             example = ", ".join(labels.axes[axis][-1] for axis in varying_axes)
             remedy = f"Pick one, as in x[{example}]"
             if GROUP in varying_axes:

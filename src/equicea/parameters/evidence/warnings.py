@@ -6,7 +6,7 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 import numpy as np
 
 from equicea._core.errors import Place, Problem
-from equicea._core.labels import DIMENSIONS, GROUP, STATE
+from equicea._core.labels import GROUP, STATE, STRATUM
 from equicea.parameters.entries import Entry
 from equicea.parameters.evidence.subjects import Observation
 from equicea.parameters.evidence.table_formulas import cells_named
@@ -117,8 +117,9 @@ def _row_shared_with_others(observation: Observation, table: PriorsTable) -> Ite
             is_also_updated[list(table.labels.dead)] = False
         if is_also_updated.any():
             labels = ", ".join(np.array(table.labels.axes[axis])[is_also_updated])
+            kinds = "strata" if table.labels.kind(axis) == STRATUM else f"{table.labels.kind(axis)}s"
             yield Problem(
                 observation.place,
-                f"the row {entry.name} is one draw for several {DIMENSIONS[axis]}s, so this evidence updates it for "
+                f"the row {entry.name} is one draw for several {kinds}, so this evidence updates it for "
                 f"{labels} too. To keep them apart, give each its own row.",
             )

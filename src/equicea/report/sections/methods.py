@@ -98,8 +98,8 @@ def _model(facts: Facts) -> list[str]:
         said.append(f"The groups, ranked by baseline health from the least healthy, are {ranked}.")
     elif len(facts.groups) > 1:
         said.append(f"The groups, from the worst off, are {listed([quoted(x) for x in facts.groups], _MOST_NAMED)}.")
-    if settings.conditions:
-        said.append(f"Results add up over {listed([quoted(x) for x in settings.conditions], _MOST_NAMED)}.")
+    if parts := settings.labels.conditions:
+        said.append(f"Results add up over {listed([quoted(x) for x in parts], _MOST_NAMED)}.")
     return [" ".join(filter(None, said))]
 
 

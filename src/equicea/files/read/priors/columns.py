@@ -15,10 +15,12 @@ from equicea.files.read.priors.header import (
     STATES,
     SYNONYMS,
     TEXT_COLUMNS,
+    column_in,
     column_of,
     key_of,
     likely_column,
     misspelt_column,
+    users_name,
 )
 from equicea.files.read.priors.notation import family_in, split_range
 from equicea.files.read.priors.records import known_labels
@@ -82,7 +84,7 @@ class Headings:
         faults = []
         # A column's own name goes before a synonym, so that `mean` beside `value` is the extra one.
         for at in sorted(headings, key=lambda at: key_of(headings[at]) not in SYNONYMS):
-            column = column_of(headings[at], bool(self.labels.states))
+            column = column_in(self.labels, headings[at])
             if headings[at] == "n" and "N" in headings.values():  # n out of N
                 column = "events"
             if column in positions and key_of(headings[at]) in ("parameters", "params"):  # those of the distribution
@@ -92,7 +94,8 @@ class Headings:
             first = positions.setdefault(column, at)
             if first == at:
                 continue
-            twice = f'"{headings[at]}" means {column}, and so does "{headings[first]}" in column {letter(first)}.'
+            kind = users_name(column, self.labels)
+            twice = f'"{headings[at]}" means {kind}, and so does "{headings[first]}" in column {letter(first)}.'
             is_only_a_synonym = key_of(headings[first]) == column and key_of(headings[at]) != column
             if column in TEXT_COLUMNS or is_only_a_synonym:
                 self.problems.warnings.append(self.fault(at, f"{twice} Only column {letter(first)} is read."))
@@ -121,8 +124,9 @@ class Headings:
                 positions[held] = at
             elif held and held != "range" and (held not in positions or self._adds_to(at, positions[held])):
                 named = f'"{shorten(heading)}"' if heading else "this column has no heading, and"
-                remedy = f"Move them to column {letter(positions[held])}" if held in positions else f'Head it "{held}"'
-                faults.append(self.fault(at, f"{named} holds what belongs under {held}. {remedy}, or {_SKIP}."))
+                kind = users_name(held, self.labels)
+                remedy = f"Move them to column {letter(positions[held])}" if held in positions else f'Head it "{kind}"'
+                faults.append(self.fault(at, f"{named} holds what belongs under {kind}. {remedy}, or {_SKIP}."))
             elif at not in fallbacks and (fault := self._ignore(at, heading, positions)):
                 faults.append(fault)
         if faults:

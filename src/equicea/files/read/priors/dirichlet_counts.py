@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from equicea._core.errors import Problems, refuse
-from equicea._core.labels import fold
+from equicea._core.labels import Labels, fold
+from equicea.parameters.entries import is_stratum_share
 from equicea.parameters.rows import Row
 
 
-def with_shares(rows: list[Row], problems: Problems) -> list[Row]:
+def with_shares(rows: list[Row], labels: Labels, problems: Problems) -> list[Row]:
     """The rows, with each Dirichlet that is given by counts completed.
 
     Each of its rows gets its own count as its argument, the total as `n`, and its share as its value if it had none.
@@ -18,7 +19,7 @@ def with_shares(rows: list[Row], problems: Problems) -> list[Row]:
     dirichlets = defaultdict(list)
     for at, row in enumerate(rows):
         if row.distribution == "dirichlet":
-            dirichlets[_key_of_dirichlet(row)].append(at)
+            dirichlets[_key_of_dirichlet(row, labels)].append(at)
     rows = list(rows)
     for members in dirichlets.values():
         if _values_are_counts([rows[at] for at in members]):
@@ -38,8 +39,10 @@ def with_shares(rows: list[Row], problems: Problems) -> list[Row]:
     return rows
 
 
-def _key_of_dirichlet(row: Row) -> tuple[str, ...]:
-    """What the rows of one Dirichlet have in common. Its shares run over `to`, or else `state`, or else `group`."""
+def _key_of_dirichlet(row: Row, known: Labels) -> tuple[str, ...]:
+    """What the rows of one Dirichlet have in common. Its shares run over the axis that `Entry.share_axis` gives."""
+    if is_stratum_share(row.parameter, known):
+        return row.parameter, fold(row.policy), fold(row.group)
     labels = [row.policy, row.condition]
     if row.to:
         labels += [row.group, row.state]

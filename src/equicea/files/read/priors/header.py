@@ -9,7 +9,7 @@ import functools
 import re
 from collections.abc import Collection, Sequence
 
-from equicea._core.labels import fold
+from equicea._core.labels import CONDITION, STRATUM, Labels, fold
 from equicea.files.read.cells import Cell, text_of
 from equicea.parameters.families import FAMILIES
 
@@ -123,6 +123,18 @@ def column_of(cell: Cell, cohort: bool = False) -> str | None:
     text = text_of(cell)
     key = key_of(text) if 0 < len(text) < 60 else ""
     return _COLUMNS.get(key) or (_STATES.get(key) if cohort else None)
+
+
+def column_in(labels: Labels, cell: Cell) -> str | None:
+    """`column_of`, with the columns that only some analyses have. Strata go in the column of conditions."""
+    if labels.has_strata and key_of(text_of(cell)) in (STRATUM, "strata"):
+        return "condition"
+    return column_of(cell, cohort=bool(labels.states))
+
+
+def users_name(column: str, labels: Labels) -> str:
+    """The user's name for one of our columns."""
+    return labels.kind(CONDITION) if column == "condition" else column
 
 
 def likely_column(heading: str) -> str | None:

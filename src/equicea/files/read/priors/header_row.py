@@ -9,7 +9,7 @@ from equicea._core.errors import refuse
 from equicea._core.labels import Labels
 from equicea.files.read.cells import Cell, Grid, NumberedRow, text_of
 from equicea.files.read.numerals import readings
-from equicea.files.read.priors.header import FALLBACK_SPREADS, NUMBERS, column_of, is_header, likely_column
+from equicea.files.read.priors.header import FALLBACK_SPREADS, NUMBERS, column_in, column_of, is_header, likely_column
 from equicea.files.read.priors.records import LABELS
 
 _HEADER_WITHIN = 200  # rows
@@ -45,7 +45,7 @@ def _score(top: Sequence[NumberedRow], at: int, labels: Labels) -> tuple[Likenes
 
     _, row = top[at]
     texts = [cell for cell in row[: limits.COLUMNS] if isinstance(cell, str) and cell]
-    known = {column_of(text, bool(labels.states)) for text in texts} - {None}
+    known = {column_in(labels, text) for text in texts} - {None}
     if is_header(texts):
         return Likeness.CERTAIN, len(known)
     likely = known | set(map(likely_column, texts))

@@ -18,6 +18,7 @@ from equicea.files.read.priors.header import (
     FALLBACK_SPREADS,
     NUMBERS,
     TEXT_COLUMNS,
+    column_in,
     column_of,
     held_in_brackets,
     key_of,
@@ -138,7 +139,7 @@ def _if_a_name_is_ours(columns: Headings, positions: Mapping[str, int], column: 
 def _label_blocks(columns: Headings) -> tuple[str, list[Block]]:
     """The first axis whose labels head columns, and a block for each of them. No blocks if there is no such axis."""
     labels, headings = columns.labels, columns.headings
-    ours = {at: column_of(heading, bool(labels.states)) for at, heading in headings.items()}
+    ours = {at: column_in(labels, heading) for at, heading in headings.items()}
     # Beside a column of states, states across the top are those that people move to.
     for axis in (*AXES, "to" if "state" in ours.values() else "state"):
         known = {fold(label) for label in known_labels(labels, axis)} - {"all"}
@@ -227,11 +228,11 @@ def _ask_for_interventions(columns: Headings, candidates: Sequence[int]) -> None
 
 def _by_parameter(columns: Headings) -> Layout:
     """The layout of a table with a column for each parameter, and a line for each policy, group or other label."""
-    cohort = bool(columns.labels.states)
+    labels = columns.labels
     ours = {*LABELS, *TEXT_COLUMNS, *_SPREADS} - {"n"}  # `n` is a usual name for a parameter
     headings = columns.headings
-    shared = columns.named({at: heading for at, heading in headings.items() if column_of(heading, cohort) in ours})
-    rest = {at: heading for at, heading in headings.items() if column_of(heading, cohort) not in ours}
+    shared = columns.named({at: heading for at, heading in headings.items() if column_in(labels, heading) in ours})
+    rest = {at: heading for at, heading in headings.items() if column_in(labels, heading) not in ours}
     over_values = {at: rest[at] for at in rest if not columns.column_by_content(at) and _holds_numbers(columns, at)}
     parameters = {}
     for at, heading in over_values.items():

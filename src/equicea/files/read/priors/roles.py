@@ -4,7 +4,15 @@ from collections.abc import Collection, Iterable
 
 from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret_rows
 from equicea.files.read.cells import cell_in, text_of
-from equicea.files.read.priors.header import EXPLANATIONS, FALLBACK_SPREADS, column_of, key_of, likely_column
+from equicea.files.read.priors.header import (
+    EXPLANATIONS,
+    FALLBACK_SPREADS,
+    column_in,
+    column_of,
+    key_of,
+    likely_column,
+    users_name,
+)
 from equicea.files.read.priors.layout import Layout
 
 
@@ -34,15 +42,16 @@ def _verdict(layout: Layout, at: int, spare_used: Collection[str]) -> Verdict:
         for column, position in block.positions.items():
             if position == at:
                 subject = text_of(block.stated[layout.across])
-                kind = "state" if layout.across == "to" else layout.across
+                kind = "state" if layout.across == "to" else users_name(layout.across, layout.columns.labels)
                 return Verdict(f'{column} of "{subject}"', f"the table has a column for each {kind}")
     for column, position in layout.shared.items():
         if position != at:
             continue
         if column in FALLBACK_SPREADS and column not in spare_used:
             return Verdict(LEFT_OUT, "no row takes its spread from it")
-        is_headed_so = column in (column_of(heading, cohort=True), likely_column(heading))
-        return Verdict(column, "its heading says so" if is_headed_so else "its cells show that")
+        is_headed_so = column in (column_in(layout.columns.labels, heading), likely_column(heading))
+        reason = "its heading says so" if is_headed_so else "its cells show that"
+        return Verdict(users_name(column, layout.columns.labels), reason)
     return Verdict(LEFT_OUT, _why_left_out(heading))
 
 

@@ -22,7 +22,7 @@ from equicea.files.read.numerals import Convention, NotANumber, has_mark
 from equicea.files.read.priors import lines, spreadsheet
 from equicea.files.read.priors.columns import Headings
 from equicea.files.read.priors.dirichlet_counts import with_shares
-from equicea.files.read.priors.header import FALLBACK_SPREADS, NUMBERS, column_of, header_words
+from equicea.files.read.priors.header import FALLBACK_SPREADS, NUMBERS, column_in, header_words, users_name
 from equicea.files.read.priors.header_row import find_header, header_among, top_of
 from equicea.files.read.priors.identifiers import NamesInUse, with_matrix_headings, without_identifiers
 from equicea.files.read.priors.layout import Layout, lay_out
@@ -106,7 +106,7 @@ def read_priors(
             placed.append((Row(each.place, name_in(each.cells.get("parameter", "")), broken=True), None))
         elif (row := reader.row(each)) is not None:
             placed.append((row, each.value_at))
-    rows = with_shares([row for row, _ in placed if row.parameter], problems)
+    rows = with_shares([row for row, _ in placed if row.parameter], labels, problems)
 
     spreadsheet.warn_of_blanks_below_merges(layout, body)
     spreadsheet.warn_of_frozen_formulas(layout, placed)
@@ -181,16 +181,17 @@ def _warn_of_unused(layout: Layout, used: Collection[str]) -> None:
 def _note(layout: Layout, rows: Sequence[Row], convention: Convention, said: Mapping[str, Sequence[int | None]]) -> str:
     """The note that tells the user how the file was read. `said` has each choice that was made, with its rows."""
     place, headings = layout.columns.grid.place, layout.columns.headings
+    labels = layout.columns.labels
     name = Path(place.file).name + (f', sheet "{place.sheet}",' if place.sheet else "")
     note = f"Read {name} as {len(rows):,} {plural('row', len(rows))}"
     if layout.blocks:
-        note += f", from a column for each {'state' if layout.across == 'to' else layout.across}"
+        note += f", from a column for each {'state' if layout.across == 'to' else users_name(layout.across, labels)}"
     note += f", {sum(bool(row.distribution) for row in rows):,} with a prior."
 
     choices = [
-        f'"{shorten(headings[at])}" as {column}'
+        f'"{shorten(headings[at])}" as {users_name(column, labels)}'
         for column, at in layout.shared.items()
-        if at in headings and column not in FALLBACK_SPREADS and not column_of(headings[at], cohort=True)
+        if at in headings and column not in FALLBACK_SPREADS and not column_in(labels, headings[at])
     ]
     if convention.mark == ",":
         choices.append("commas as decimal marks")

@@ -8,7 +8,7 @@ from equicea._core.errors import Place, Problems
 from equicea.models.cohort.base_case import BaseCase
 from equicea.models.cohort.chain import Reward
 from equicea.models.cohort.parameters import FOR_INSURANCE
-from equicea.models.cohort.review import health, missing_rows, rewards, transitions
+from equicea.models.cohort.review import health, missing_rows, rewards, strata, transitions
 from equicea.models.levels import NAMED
 from equicea.models.model import Context
 from equicea.parameters.formulas import names_in
@@ -28,6 +28,8 @@ class Review:
         missing_rows.check_start(cohort, place, problems)
         self._check_rewards_are_given(cohort, place, problems)
         self._check_group_sizes(cohort, problems)
+        strata.check_sizes(cohort, place, problems)
+        transitions.refuse_occupancy_of_a_move(cohort, problems)
         for entry in cohort.rows(*FOR_INSURANCE):
             problems.warn(entry.row.place, f"{entry.parameter} has no effect, since a cohort has no insurance value.")
         transitions.refuse_leaving_the_dead(cohort, problems)
@@ -35,6 +37,7 @@ class Review:
         if problems.errors:  # the remaining checks follow the cohort through its cycles
             return
         self._warn_of_rows_for_settings(cohort, problems)
+        strata.warn_of_total_population(cohort, problems)
         missing_rows.check_moves(cohort, problems)
         transitions.warn_of_rows_for_staying(cohort, problems)
         transitions.warn_of_counts_without_staying(cohort, problems)
@@ -61,7 +64,8 @@ class Review:
         """`group_share` only slices the income distribution, but is easily taken for the size of a group."""
         rows = cohort.rows("group_share")
         shares = cohort.arrays["group_share"]
-        if not rows or "cohort" in cohort.arrays or np.allclose(shares, shares.flat[0], rtol=1e-3, atol=0):
+        has_sizes = bool(cohort.rows("population", "cohort"))
+        if not rows or has_sizes or np.allclose(shares, shares.flat[0], rtol=1e-3, atol=0):
             return
         message = (
             "group_share does not set the size of a group. With no row for population or cohort each group is one "

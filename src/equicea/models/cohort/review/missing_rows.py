@@ -1,23 +1,24 @@
-"""Starting shares and moves that one policy or group has, and another lacks.
+"""Starting shares and moves that one policy, group or stratum has, and another lacks.
 
 A move with no row has the probability 0. That is a slip far more often than it is meant, and it flatters the policy:
 where nobody falls ill or dies, health is at its best.
 """
 
 from collections import defaultdict
+from itertools import combinations
 
 import numpy as np
 from jaxtyping import Bool
 
 from equicea._core.errors import Place, Problems
-from equicea._core.labels import AXES, GROUP, POLICY, Labels
+from equicea._core.labels import CONDITION, GROUP, POLICY, Labels
 from equicea.models.cohort.base_case import BaseCase, Moves
 from equicea.parameters.entries import Entry
-from equicea.parameters.timeline import START, TRANSITION
+from equicea.parameters.slots import START, TRANSITION
 
 _STATUS_QUO = 0
 _MOST_NAMED = 6
-Who = tuple[int | None, int | None]  # a policy and a group; None stands for all of them
+Who = tuple[int | None, ...]  # a policy, a group and a stratum; None stands for all of them
 
 
 def check_start(cohort: BaseCase, place: Place, problems: Problems) -> None:
@@ -44,9 +45,9 @@ def check_moves(cohort: BaseCase, problems: Problems) -> None:
 
     # Policies and groups with the same fault share a message.
     faults: dict[tuple[bool, tuple[tuple[int, int], ...]], np.ndarray] = defaultdict(lambda: np.zeros_like(can_die))
-    for policy, group in np.argwhere(missing.any((-2, -1))):
-        moves = tuple((state, to) for state, to in np.argwhere(missing[policy, group]).tolist())
-        faults[bool(is_refused[policy, group]), moves][policy, group] = True
+    for cell in map(tuple, np.argwhere(missing.any((-2, -1)))):
+        moves = tuple((state, to) for state, to in np.argwhere(missing[cell]).tolist())
+        faults[bool(is_refused[cell]), moves][cell] = True
     for (refused, moves), affected in faults.items():
         for who in _fewest_labels(affected):
             sibling = _sibling_row(cohort, who, moves[0])
@@ -54,36 +55,39 @@ def check_moves(cohort: BaseCase, problems: Problems) -> None:
             report(sibling.row.place, _message(cohort.labels, who, moves, sibling, refused))
 
 
-def _moves_of_the_status_quo(cohort: BaseCase) -> Bool[np.ndarray, "group state to"]:
-    """In each group, or in any other group where this one has no row. A move that only a new policy has is ordinary."""
+def _moves_of_the_status_quo(cohort: BaseCase) -> Bool[np.ndarray, "group stratum state to"]:
+    """In each group and stratum, or in any other where it has no row. A move that only a new policy has is usual."""
     possible = cohort.possible_moves[_STATUS_QUO]
-    return np.where(cohort.is_typed(TRANSITION)[_STATUS_QUO], possible, possible.any(0))
+    return np.where(cohort.is_typed(TRANSITION)[_STATUS_QUO], possible, possible.any((0, 1)))
 
 
 def _left_out_of_the_status_quo(
-    cohort: BaseCase, has_no_row: Moves, can_die: Bool[np.ndarray, "policy group"]
-) -> Bool[np.ndarray, "group state to"]:
+    cohort: BaseCase, has_no_row: Moves, can_die: Bool[np.ndarray, "policy group stratum"]
+) -> Bool[np.ndarray, "group stratum state to"]:
     """The new policies' moves, where the status quo has no moves at all, or lacks several and nobody dies under it."""
     lacking = has_no_row[_STATUS_QUO] & cohort.possible_moves.any(POLICY)
     has_no_moves = ~cohort.is_typed(TRANSITION)[_STATUS_QUO].any((-2, -1))
     dies_under_others_only = ~can_die[_STATUS_QUO] & can_die.any(POLICY)
     is_left_out = (has_no_moves | (lacking.sum((-2, -1)) > 1)) & dies_under_others_only
-    return lacking & is_left_out[:, None, None]
+    return lacking & is_left_out[..., None, None]
 
 
 def _sibling_row(cohort: BaseCase, who: Who, move: tuple[int, int]) -> Entry:
     """A row that gives the move to others: to the same group if there is one."""
-    others = np.argwhere(cohort.possible_moves[:, :, move[0], move[1]]).tolist()
-    policy, group = min(others, key=lambda other: (other[POLICY], other[GROUP] != who[GROUP]))
-    return cohort.row_at(TRANSITION, policy, group, *move)
+    others = np.argwhere(cohort.possible_moves[..., move[0], move[1]]).tolist()
+
+    def distance(other: list[int]) -> tuple[int, bool, bool]:
+        return other[POLICY], other[GROUP] != who[GROUP], other[CONDITION] != who[CONDITION]
+
+    return cohort.row_at(TRANSITION, min(others, key=distance), *move)
 
 
 def _message(labels: Labels, who: Who, moves: tuple[tuple[int, int], ...], sibling: Entry, refused: bool) -> str:
-    names = ", ".join(labels.name(TRANSITION, (*who, None, *move)) for move in moves[:_MOST_NAMED])
+    names = ", ".join(labels.name(TRANSITION, (*who, *move)) for move in moves[:_MOST_NAMED])
     if len(moves) > _MOST_NAMED:
         names += f" and {len(moves) - _MOST_NAMED:,} more"
     effect = "nobody dies" if refused else "nobody makes that move" if len(moves) == 1 else "nobody makes those moves"
-    differing = [AXES[axis] for axis in (POLICY, GROUP) if sibling.where[axis] not in (None, who[axis])]
+    differing = [labels.kind(axis) for axis in range(len(who)) if sibling.where[axis] not in (None, who[axis])]
     column = " and ".join(differing) or "policy"
     return (
         f"no row gives {names}, so {effect} {_where(who, labels)}, although there is a row for {sibling.name}. "
@@ -92,20 +96,23 @@ def _message(labels: Labels, who: Who, moves: tuple[tuple[int, int], ...], sibli
     )
 
 
-def _fewest_labels(flagged: Bool[np.ndarray, "policy group"]) -> list[Who]:
-    """The flagged cells, as whole policies or whole groups where that is possible."""
-    whole_policies = np.asarray(flagged.all(GROUP))
-    remaining = flagged & ~whole_policies[:, None]
-    whole_groups = flagged.all(POLICY) & remaining.any(POLICY)
-    return [
-        *((policy, None) for policy in np.flatnonzero(whole_policies).tolist()),
-        *((None, group) for group in np.flatnonzero(whole_groups).tolist()),
-        *((policy, group) for policy, group in np.argwhere(remaining & ~whole_groups).tolist()),
-    ]
+def _fewest_labels(flagged: Bool[np.ndarray, "policy group stratum"]) -> list[Who]:
+    """The flagged cells, as whole policies, groups or strata where that is possible."""
+    axes = (POLICY, GROUP, CONDITION)
+    found: list[Who] = []
+    remaining = flagged
+    for named in (chosen for count in (1, 2, 3) for chosen in combinations(axes, count)):
+        others = tuple(axis for axis in axes if axis not in named)
+        is_whole = flagged.all(others, keepdims=True) & remaining.any(others, keepdims=True)
+        for cell in np.argwhere(is_whole).tolist():
+            found.append(tuple(cell[axis] if axis in named else None for axis in axes))
+        remaining = remaining & ~is_whole
+    return found
 
 
 def _where(who: Who, labels: Labels) -> str:
-    policy, group = who
+    policy, group, stratum = who
     parts = [] if group is None else [f'in "{labels.groups[group]}"']
+    parts += [] if stratum is None else [f'among "{labels.conditions[stratum]}"']
     parts += [] if policy is None else [f'under "{labels.policies[policy]}"']
     return " ".join(parts)

@@ -9,7 +9,7 @@ from equicea.models.cohort.chain import Reward
 from equicea.parameters.entries import Entry
 from equicea.parameters.formulas import Call, Chain, Formula, Name, Number, operands_of, parts_of
 from equicea.parameters.program import evaluate
-from equicea.parameters.timeline import START
+from equicea.parameters.slots import START
 from equicea.parameters.validity import arrays_at
 
 _ABOUT_A_YEAR = 0.05  # by how much a span may differ from a year, and still count as one
@@ -70,10 +70,10 @@ def warn_of_short_stays(cohort: BaseCase, problems: Problems) -> None:
     is_paid = cohort.in_full(cohort.arrays["state_private_cost"])[..., 0] != 0
     for entry in rows:
         may_be_paid = is_paid | bool(cohort.table.clocks_in([entry, *cohort.table.upstream(entry)]))
-        for policy, group, state in np.argwhere(cohort.cells(entry)[..., 0] & is_short & may_be_paid)[:1]:
+        for *who, state in np.argwhere(cohort.cells(entry)[..., 0] & is_short & may_be_paid)[:1]:
             problems.warn(
                 entry.row.place,
-                f'a stay in "{cohort.labels.states[state]}" lasts {years_per_stay[policy, group, state]:.2g} years on '
+                f'a stay in "{cohort.labels.states[state]}" lasts {years_per_stay[(*who, state)]:.2g} years on '
                 f"average, but poverty and catastrophic spending count each whole year of {entry.name} as one "
                 "payment. So the payments are too few and too large. Give the cost of one stay as start_private_cost "
                 "for those who start there, or as move_private_cost for those who enter.",
@@ -119,9 +119,9 @@ def _falls_in_single_later_cycles(cohort: BaseCase, entry: Entry) -> bool:
     slots = [slot for slot in cohort.timeline.of(entry.parameter) if slot in cohort.timeline.time_varying]
     blocks: list[np.ndarray] = []
     for cycles, values in cohort.schedule.in_blocks() if slots else ():
-        applies = np.zeros((*in_force.shape, len(cycles)), dtype=bool)  # policy × group × state × cycle
+        applies = np.zeros((*in_force.shape, len(cycles)), dtype=bool)  # policy × group × stratum × state × cycle
         for slot in slots:
-            applies[:, :, slot.state] = (values[slot] != 0).any(2)
+            applies[:, :, :, slot.state] = (values[slot] != 0).any(3)
         blocks.append(applies[in_force])
     if not blocks:
         return False

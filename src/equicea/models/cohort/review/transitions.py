@@ -9,8 +9,9 @@ from equicea._core.labels import CONDITION, GROUP, POLICY, STATE, TO, Slice
 from equicea.models.cohort.base_case import BaseCase
 from equicea.parameters.declaration import WHOLE_SHARE
 from equicea.parameters.entries import Entry
+from equicea.parameters.formulas import Name, Pick, parts_of
 from equicea.parameters.program import cells_read
-from equicea.parameters.timeline import TRANSITION
+from equicea.parameters.slots import OCCUPANCY, TRANSITION
 
 _MISPRINT = 1e-6
 
@@ -28,7 +29,7 @@ def refuse_reading_of_staying(cohort: BaseCase, problems: Problems) -> None:
     """Where no row gives the probability of staying, the table holds a 0 for it, which a formula must not pick."""
     table, labels = cohort.table, cohort.labels
     is_staying = np.eye(len(labels.states), dtype=bool)
-    is_unstated = is_staying & ~cohort.is_typed(TRANSITION)[:, :, None]
+    is_unstated = is_staying & ~cohort.is_typed(TRANSITION)
     for entry in (entry for entries in table.entries.values() for entry in entries):
         if entry.formula is None:
             continue
@@ -39,6 +40,18 @@ def refuse_reading_of_staying(cohort: BaseCase, problems: Problems) -> None:
             if not reads_moves and (cells & is_unstated).any():
                 message = "a formula cannot read the probability of staying, which no row gives."
                 problems.add(entry.row.place.at("formula"), f"{message} Write 1 less the probabilities of leaving.")
+
+
+def refuse_occupancy_of_a_move(cohort: BaseCase, problems: Problems) -> None:
+    """`occupancy[a, b]` looks like the sum of two states, but would be read as the first alone."""
+    if not cohort.table.program.reads_occupancy:
+        return
+    for entry in (entry for entries in cohort.table.entries.values() for entry in entries):
+        parts = parts_of(entry.formula) if entry.formula else ()
+        picks = [part for part in parts if isinstance(part, Pick) and part.operand == Name(OCCUPANCY)]
+        if any(pick.where[TO] is not None for pick in picks):
+            message = "occupancy takes one state. For the people in two, write occupancy[a] + occupancy[b]."
+            problems.add(entry.row.place.at("formula"), message)
 
 
 def warn_of_rows_for_staying(cohort: BaseCase, problems: Problems) -> None:
@@ -74,7 +87,7 @@ def warn_of_counts_without_staying(cohort: BaseCase, problems: Problems) -> None
         if not WHOLE_SHARE.holds(sum(entry.row.value or 0 for entry in members)):
             continue
         is_covered = np.all([cohort.cells(entry).any(-1) for entry in members], axis=0)
-        for index in np.flatnonzero((is_covered & ~has_row_for_staying).any((POLICY, GROUP))):
+        for index in np.flatnonzero((is_covered & ~has_row_for_staying).any((POLICY, GROUP, CONDITION))):
             state = cohort.labels.states[index]
             problems.warn(
                 members[0].row.place,
