@@ -35,7 +35,8 @@ from equicea.parameters.slots import (
 )
 
 ByStratum = Float[Array, "policy group stratum"]
-Tally, Output = TypeVar("Tally"), TypeVar("Output")
+Tally = TypeVar("Tally")
+Output = TypeVar("Output")
 _NEVER_NEGATIVE = (TRANSITION, STAYING, START_WEIGHT.parameter, END_WEIGHT.parameter)
 
 
