@@ -158,11 +158,11 @@ def test_costs_that_span_twelve_orders_of_magnitude(whole):
         cost = 10 ** random.uniform(0, 12, 10)
         gain = cost * random.lognormal(0, 1, 10)
         budget = np.sort(cost)[: random.integers(3, 10)].sum() * random.uniform(0.3, 0.9)
-        region = cutting_planes.Region(cost[None], np.array([budget]), whole)
+        region = cutting_planes.FeasibleRegion(cost[None], np.array([budget]), whole)
         found = cutting_planes.maximise(lambda x, gain=gain: (gain @ x, gain), region, np.zeros(10))
         order = np.argsort(-gain / cost)
         greedy = np.interp(budget, np.r_[0, cost[order].cumsum()], np.r_[0, gain[order].cumsum()])
-        assert found.worth == pytest.approx((subsets @ gain)[subsets @ cost <= budget].max() if whole else greedy)
+        assert found.objective == pytest.approx((subsets @ gain)[subsets @ cost <= budget].max() if whole else greedy)
         assert cost @ found.choice <= budget * (1 + 1e-9)
 
 
@@ -352,8 +352,8 @@ def test_the_solver_prints_nothing(capfd):
     for _ in range(20):
         cost = random.lognormal(0, 1.5, (1, 20))
         slope = cost[0] * random.lognormal(0, 1, 20)
-        region = cutting_planes.Region(cost, 0.3 * cost.sum(1), whole=True)
-        assert cutting_planes.maximise(lambda x, slope=slope: (slope @ x, slope), region, np.zeros(20)).worth > 0
+        region = cutting_planes.FeasibleRegion(cost, 0.3 * cost.sum(1), whole=True)
+        assert cutting_planes.maximise(lambda x, slope=slope: (slope @ x, slope), region, np.zeros(20)).objective > 0
     assert capfd.readouterr() == ("", "")
 
 

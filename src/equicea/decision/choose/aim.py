@@ -49,31 +49,31 @@ class Aim(NamedTuple):
             limits=tuple(x for x in self.limits if x != rule), links=tuple(x for x in self.links if x != rule)
         )
 
-    def towards(self, limit: Limit) -> "Aim":
+    def aimed_at(self, limit: Limit) -> "Aim":
         """To do as well as the other limits allow on this one's outcome."""
         return self.without(limit)._replace(outcome=limit.outcome, sign=-limit.side)
 
-    def within(self, limit: Limit) -> "Aim":
+    def with_limit(self, limit: Limit) -> "Aim":
         """With one more limit, which comes last."""
         return self._replace(limits=(*self.limits, limit))
 
 
 class Optimum(NamedTuple):
     choice: np.ndarray  # each lever's value, or each intervention's scale
-    worth: float  # sign × outcome
-    prices: np.ndarray  # the worth of loosening each limit by a unit; NaN where the best has no slope
+    objective: float  # sign × outcome
+    shadow_prices: np.ndarray  # the worth of loosening each limit by a unit; NaN where the best has no slope
     gap: float = 0.0  # how much more another choice may be worth, if the search stopped early; inf if unknown
 
 
-class Chooser(Protocol):
+class Optimiser(Protocol):
     """Levers or a package, judged by the mean over some draws. Base values count as one draw."""
 
     names: list[str]
     low: np.ndarray
     high: np.ndarray
 
-    def best(self, aim: Aim, near: np.ndarray | None = None) -> Optimum | None:
-        """None if the limits cannot be met. `near` is the answer to a like question."""
+    def best(self, aim: Aim, warm_start: np.ndarray | None = None) -> Optimum | None:
+        """None if the limits cannot be met. `warm_start` is the answer to a like question."""
 
     def others(self, aim: Aim, best: Optimum) -> list[Optimum]:
         """Different choices that tie with the best, or that no small move improves."""
@@ -88,9 +88,9 @@ def aim_of(settings: Settings, choose: Choose, links: tuple[Link, ...] = ()) -> 
     return Aim(choose.maximise, settings.better(choose.maximise) or 1, limits, links)
 
 
-def differing(chooser: Chooser, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def differing(optimiser: Optimiser, one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """The positions at which two choices differ."""
-    return np.flatnonzero(abs(one - other) > DISTINCT * (chooser.high - chooser.low))
+    return np.flatnonzero(abs(one - other) > DISTINCT * (optimiser.high - optimiser.low))
 
 
 def exceeds(one: float, other: float) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from equicea._core.errors import InputError, Place, Problems, nearest, refuse
-from equicea.decision.choose.aim import EDE, Aim, Chooser, Limit, Link, Optimum, aim_of, described, differing, exceeds
+from equicea.decision.choose.aim import EDE, Aim, Limit, Link, Optimiser, Optimum, aim_of, described, differing, exceeds
 from equicea.decision.choose.checks import find_lever, outcomes_named
 from equicea.decision.choose.goals import health_and_goals
 from equicea.decision.choose.levers import LeverSearch
@@ -24,7 +24,7 @@ _AS_GOOD = 1e-7  # the share of the best's worth within which a search cannot te
 
 @dataclass(frozen=True)
 class Solved:
-    chooser: Chooser
+    optimiser: Optimiser
     best: Optimum
     outcomes: dict[str, np.ndarray]  # under the best choice, as draw × group
 
@@ -44,11 +44,11 @@ class Chosen:
         """The best at base values with this limit lifted."""
         if limit not in self._lifted:
             stated = self.base.best
-            self._lifted[limit] = self.base.chooser.best(self.aim.without(limit), stated.choice) or stated
+            self._lifted[limit] = self.base.optimiser.best(self.aim.without(limit), stated.choice) or stated
         return self._lifted[limit]
 
-    def holds_back(self, limit: Limit) -> bool:
-        return exceeds(self.without(limit).worth, self.base.best.worth)
+    def is_binding(self, limit: Limit) -> bool:
+        return exceeds(self.without(limit).objective, self.base.best.objective)
 
 
 def chosen_in(simulation: Simulation) -> Chosen:
@@ -95,7 +95,7 @@ def _check_outcomes(simulation: Simulation, choose: Choose, place: Place) -> Non
     problems.stop_on_errors()
 
 
-def _packages(simulation: Simulation, choose: Choose) -> tuple[Aim, Chooser, Chooser]:
+def _packages(simulation: Simulation, choose: Choose) -> tuple[Aim, Optimiser, Optimiser]:
     settings, table = simulation.settings, simulation.table
     assert table is not None
     most, size = largest_scales(table), people_served(table)
@@ -104,7 +104,7 @@ def _packages(simulation: Simulation, choose: Choose) -> tuple[Aim, Chooser, Cho
     return aim, Package(settings, most, base), Package(settings, most, simulation.draws)
 
 
-def _levers(simulation: Simulation, choose: Choose, place: Place) -> tuple[Aim, Chooser, Chooser]:
+def _levers(simulation: Simulation, choose: Choose, place: Place) -> tuple[Aim, Optimiser, Optimiser]:
     settings, table, model, here = simulation.settings, simulation.table, simulation.response, place.under("levers")
     if table is None or model is None:
         raise refuse(here, "another tool's draws cannot be run again at other values. Remove the levers.")
@@ -135,10 +135,12 @@ def _check_status_quo(simulation: Simulation, levers: LeverSearch, place: Place)
                     raise refuse(place, f'{message} Give "{policy}" a row of its own, and make that the lever.')
 
 
-def _solve(chooser: Chooser, aim: Aim, near: np.ndarray | None, when: str, place: Place, remarks: list[str]) -> Solved:
-    best = chooser.best(aim, near)
+def _solve(
+    optimiser: Optimiser, aim: Aim, warm_start: np.ndarray | None, when: str, place: Place, remarks: list[str]
+) -> Solved:
+    best = optimiser.best(aim, warm_start)
     if best is None:
-        raise _conflict(chooser, aim, when.lower(), place)
+        raise _infeasibility_error(optimiser, aim, when.lower(), place)
     if np.isinf(best.gap):
         remarks.append(
             f"{when}, the search did not settle, so another choice may be better. "
@@ -147,42 +149,42 @@ def _solve(chooser: Chooser, aim: Aim, near: np.ndarray | None, when: str, place
     elif best.gap:
         short = f"up to {best.gap:,.3g} in {aim.outcome}"
         remarks.append(f"{when}, the search stopped early: another choice may be better by {short}.")
-    others, margin = chooser.others(aim, best), _AS_GOOD * abs(best.worth)
-    tied = [other for other in others if best.worth - other.worth <= margin]
+    others, margin = optimiser.others(aim, best), _AS_GOOD * abs(best.objective)
+    tied = [other for other in others if best.objective - other.objective <= margin]
     # Ends on one plateau are one optimum.
-    lesser = [other for above, other in pairwise([best, *others]) if above.worth - other.worth > margin]
+    lesser = [other for above, other in pairwise([best, *others]) if above.objective - other.objective > margin]
 
     def change(other: Optimum) -> str:
-        return described(chooser.names, other.choice, differing(chooser, best.choice, other.choice))
+        return described(optimiser.names, other.choice, differing(optimiser, best.choice, other.choice))
 
     if tied:
         remarks.append(f"{when}, the best choice is tied: one with {change(tied[0])} does as well.")
     if lesser:
         remarks.append(
             f"{when}, the starts ended at {len(lesser) + 1} different optima, so a better one may have been missed. "
-            f"The next best, with {change(lesser[0])}, is worse by {best.worth - lesser[0].worth:,.6g}."
+            f"The next best, with {change(lesser[0])}, is worse by {best.objective - lesser[0].objective:,.6g}."
         )
-    return Solved(chooser, best, chooser.outcomes(best.choice))
+    return Solved(optimiser, best, optimiser.outcomes(best.choice))
 
 
-def _conflict(chooser: Chooser, aim: Aim, when: str, place: Place) -> InputError:
+def _infeasibility_error(optimiser: Optimiser, aim: Aim, when: str, place: Place) -> InputError:
     """Drops each rule in turn and keeps it out if the rest still conflict, so that every one named is to blame."""
     rules: list[Limit | Link] = [*aim.limits, *aim.links]
     if aim.outcome == EDE:
         aim = aim._replace(outcome="net_health_benefit")
-        if chooser.best(aim) is not None:
+        if optimiser.best(aim) is not None:
             message = f"{when}, every choice within the limits displaces more health than some group has, so {EDE}"
             return refuse(place, f"{message} is undefined. Check the units of the costs and the threshold.")
     for rule in reversed(rules):
-        if chooser.best(aim.without(rule)) is None:
+        if optimiser.best(aim.without(rule)) is None:
             aim = aim.without(rule)
     named = [rule.name for rule in rules if rule in (*aim.limits, *aim.links)]
     if not named:
         return refuse(place, f"{when}, {aim.outcome} has no finite value or slope. Look for a division by 0.")
     found = f"these cannot be met together: {'; '.join(named)}." if named[1:] else f"{named[0]} cannot be met."
     for limit in aim.limits[-1:]:
-        if nearest_reach := chooser.best(aim.towards(limit)):
-            reach = float(f"{-limit.side * nearest_reach.worth:.10g}") + 0.0
+        if nearest_reach := optimiser.best(aim.aimed_at(limit)):
+            reach = float(f"{-limit.side * nearest_reach.objective:.10g}") + 0.0
             within = " under the others" if named[1:] else ""
             found += f" The nearest that {limit.outcome} can come{within} is {reach:,.15g}."
     return refuse(place, f"{when}, {found} Loosen or remove {'one' if named[1:] else 'it'}.")

@@ -17,7 +17,7 @@ from equicea._core.rounding import beyond_rounding
 from equicea.decision.choose.aim import Optimum
 from equicea.decision.choose.highs_output import without_highs_output
 
-Worth = Callable[[np.ndarray], tuple[float, np.ndarray]]  # a point's value and gradient; NaN where it has none
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]  # a point's value and gradient; NaN where it has none
 
 _CLOSED = 1e-10  # a gap below this share of the steepest slope is none
 _TILT = 1e-10  # as a share of the same: it decides ties and nothing else
@@ -30,7 +30,7 @@ TIME_LIMIT = 120.0  # seconds, for one call of HiGHS
 _AT_A_LIMIT, _INFEASIBLE_OR_FAULTY = 1, 2  # SciPy's statuses
 
 
-class Region(NamedTuple):
+class FeasibleRegion(NamedTuple):
     """The points between 0 and 1 with rows @ point ≤ bounds; if `whole`, the corners among them."""
 
     rows: np.ndarray
@@ -47,7 +47,7 @@ class _Solution(NamedTuple):
     out_of_time: bool = False
 
 
-def maximise(worth: Worth, region: Region, start: np.ndarray, tilt: int = -1) -> Optimum | None:
+def maximise(worth: Objective, region: FeasibleRegion, start: np.ndarray, tilt: int = -1) -> Optimum | None:
     """None if the region is empty. Of tied points, a `tilt` of −1 takes one with less in it, and 1 one with more."""
     reach = _reach(region)
 
@@ -55,11 +55,11 @@ def maximise(worth: Worth, region: Region, start: np.ndarray, tilt: int = -1) ->
         value, slope = worth(reach * point)
         return value, reach * slope
 
-    found = _by_planes(within_reach, region._replace(rows=reach * region.rows), start, tilt)
+    found = _kelley(within_reach, region._replace(rows=reach * region.rows), start, tilt)
     return found and found._replace(choice=reach * found.choice)
 
 
-def _reach(region: Region) -> np.ndarray:
+def _reach(region: FeasibleRegion) -> np.ndarray:
     """Twice as far as any one row lets each coordinate go, so that what is far too large does not set the scales."""
     room = (region.bounds - region.rows.clip(max=0).sum(1))[:, None]
     too_large = (region.rows > 2 * room) & (room > 0)
@@ -67,7 +67,7 @@ def _reach(region: Region) -> np.ndarray:
     return np.floor(reach) if region.whole else reach
 
 
-def _by_planes(worth: Worth, region: Region, start: np.ndarray, tilt: int) -> Optimum | None:
+def _kelley(worth: Objective, region: FeasibleRegion, start: np.ndarray, tilt: int) -> Optimum | None:
     """Kelley's method. Each round adds the tangent plane at the last point, the `anchor`, and solves again."""
     anchor, value, first = _tangent(worth, start, np.zeros_like(start))  # `first` is the gradient at the start
     scale = (abs(first).max() or 1.0) / _OBJECTIVE_SIZE
@@ -101,24 +101,24 @@ def _by_planes(worth: Worth, region: Region, start: np.ndarray, tilt: int) -> Op
             rows.append(np.r_[matters * (2 * point - 1), 0])
             bounds.append(matters @ point - 1)
             continue
-        if anchor is point and (best is None or value >= best.worth):
+        if anchor is point and (best is None or value >= best.objective):
             best = Optimum(point, value, prices)
         if best is not None:
-            gap = upper_bound - best.worth
+            gap = upper_bound - best.objective
             closed = gap <= _CLOSED * scale * _OBJECTIVE_SIZE or (repeated and not unproven)
-            best = best._replace(prices=prices[: len(sizes)] * scale / sizes, gap=0.0 if closed else gap)
+            best = best._replace(shadow_prices=prices[: len(sizes)] * scale / sizes, gap=0.0 if closed else gap)
             if closed or out_of_time or (unproven and gap <= 2 * scale * unproven):
                 break
     return best
 
 
-def _row_scales(region: Region) -> np.ndarray:
+def _row_scales(region: FeasibleRegion) -> np.ndarray:
     """What to divide each row by, so that its largest figure is `_ROW_SIZE`. A row of zeros goes by its bound."""
     bound_sizes = np.where(region.bounds == 0, 1, abs(region.bounds))
     return np.where(region.rows.any(1), abs(region.rows).max(1), bound_sizes) / _ROW_SIZE
 
 
-def _tangent(worth: Worth, point: np.ndarray, safe: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+def _tangent(worth: Objective, point: np.ndarray, safe: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
     """At the point or, where the function is undefined there, on the way back to a `safe` one."""
     for _ in range(60):
         value, slope = worth(point)
@@ -128,7 +128,7 @@ def _tangent(worth: Worth, point: np.ndarray, safe: np.ndarray) -> tuple[np.ndar
     return safe, *worth(safe)
 
 
-def _within(region: Region, points: np.ndarray) -> np.ndarray:
+def _within(region: FeasibleRegion, points: np.ndarray) -> np.ndarray:
     """Whether each point keeps all of the limits, but for rounding."""
     excess = points @ region.rows.T - region.bounds
     return (beyond_rounding(excess, points @ abs(region.rows.T)) <= 0).all(-1)
@@ -140,7 +140,7 @@ def _corners(dimensions: int) -> np.ndarray:
     return (np.arange(2**dimensions)[:, None] >> np.arange(dimensions) & 1).astype(float)
 
 
-def _among_corners(region: Region) -> Callable[[np.ndarray, np.ndarray, np.ndarray], _Solution | None]:
+def _among_corners(region: FeasibleRegion) -> Callable[[np.ndarray, np.ndarray, np.ndarray], _Solution | None]:
     """Stands in for `_highs`. The rows after the region's own are planes, or rule out a corner."""
     corners, own = _corners(region.rows.shape[1]), len(region.rows)
     corners = corners[_within(region, corners)]
@@ -158,7 +158,7 @@ def _among_corners(region: Region) -> Callable[[np.ndarray, np.ndarray, np.ndarr
     return solve
 
 
-def _highs(region: Region, objective: np.ndarray, rows: np.ndarray, bounds: np.ndarray) -> _Solution | None:
+def _highs(region: FeasibleRegion, objective: np.ndarray, rows: np.ndarray, bounds: np.ndarray) -> _Solution | None:
     """Maximises over the cube and one free last variable, as a linear or a mixed-integer programme."""
     cube = np.arange(len(objective)) < len(objective) - 1
     ends = np.where(cube, 0, -np.inf), np.where(cube, 1, np.inf)

@@ -12,7 +12,7 @@ from equicea._core.labels import fold
 from equicea._core.rounding import ROUNDING
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Link, Optimum, differing
-from equicea.decision.choose.cutting_planes import Region, Worth, maximise
+from equicea.decision.choose.cutting_planes import FeasibleRegion, Objective, maximise
 from equicea.decision.choose.sizes import positions
 from equicea.decision.outcomes import amounts_of, outcomes_of, stated_threshold
 from equicea.decision.welfare import Increments, ede_gain, increments_of
@@ -42,7 +42,7 @@ def links_of(settings: Settings, choose: Choose, most: np.ndarray, size: np.ndar
 
 
 class Package:
-    """A `Chooser` over `levels`, which have a leading axis of draws."""
+    """A `Optimiser` over `levels`, which have a leading axis of draws."""
 
     def __init__(self, settings: Settings, most: np.ndarray, levels: Levels) -> None:
         self.settings, self.levels = settings, levels
@@ -54,20 +54,24 @@ class Package:
         amounts = amounts_of(levels, self._threshold) if self.whole else ()
         self._leeway = {name: ROUNDING * amount.size[0].sum() for name, amount in amounts}
 
-    def in_draw(self, at: int) -> "Package":
+    def for_draw(self, at: int) -> "Package":
         return Package(self.settings, self.high, {name: level[at : at + 1] for name, level in self.levels.items()})
 
-    def best(self, aim: Aim, near: np.ndarray | None = None) -> Optimum | None:
-        return self.best_in(self.region(aim), aim, near)
+    def best(self, aim: Aim, warm_start: np.ndarray | None = None) -> Optimum | None:
+        return self.best_in(self.region(aim), aim, warm_start)
 
-    def best_in(self, region: Region, aim: Aim, near: np.ndarray | None, tilt: int = -1) -> Optimum | None:
+    def best_in(
+        self, region: FeasibleRegion, aim: Aim, warm_start: np.ndarray | None, tilt: int = -1
+    ) -> Optimum | None:
         """The best package in a region that may be another draw's. `tilt` decides ties, as in `maximise`."""
-        start = self.low if near is None else self._shares(near)
+        start = self.low if warm_start is None else self._shares(warm_start)
         if aim.outcome == EDE:
             rows, bounds = self._where_ede_exists
             region = region._replace(rows=np.r_[region.rows, rows], bounds=np.r_[region.bounds, bounds])
-        found = maximise(self._worth(aim), region, start, tilt)
-        return found and found._replace(choice=found.choice * self.high, prices=found.prices[: len(aim.limits)])
+        found = maximise(self._objective(aim), region, start, tilt)
+        return found and found._replace(
+            choice=found.choice * self.high, shadow_prices=found.shadow_prices[: len(aim.limits)]
+        )
 
     def others(self, aim: Aim, best: Optimum) -> list[Optimum]:
         """A fuller package that ties with the best, if there is one."""
@@ -80,7 +84,7 @@ class Package:
             found[EDE] = _ede_of(choice, increments_of(self.levels), *self._judgements)
         return found
 
-    def region(self, aim: Aim) -> Region:
+    def region(self, aim: Aim) -> FeasibleRegion:
         """In shares of each intervention's most."""
         rows = np.zeros((len(aim.limits) + len(aim.links), len(self.names)))
         for row, limit in zip(rows, aim.limits, strict=False):
@@ -89,10 +93,12 @@ class Package:
             for at, weight in link.weights:
                 row[at] = weight
         bounds = [limit.side * limit.bound + self._leeway.get(limit.outcome, 0) for limit in aim.limits]
-        return Region(rows * self.high, np.array([*bounds, *(link.bound for link in aim.links)], float), self.whole)
+        return FeasibleRegion(
+            rows * self.high, np.array([*bounds, *(link.bound for link in aim.links)], float), self.whole
+        )
 
-    def worth_of(self, aim: Aim, choice: np.ndarray) -> float:
-        return self._worth(aim)(self._shares(choice))[0]
+    def objective_at(self, aim: Aim, choice: np.ndarray) -> float:
+        return self._objective(aim)(self._shares(choice))[0]
 
     def _shares(self, choice: np.ndarray) -> np.ndarray:
         return choice / np.where(self.high > 0, self.high, 1)
@@ -107,7 +113,7 @@ class Package:
         assert decision is not None
         return decision.threshold, decision.applied_aversion, decision.index
 
-    def _worth(self, aim: Aim) -> Worth:
+    def _objective(self, aim: Aim) -> Objective:
         if aim.outcome != EDE:
             slope = aim.sign * self.means[aim.outcome] * self.high
             return lambda shares: (slope @ shares, slope)
@@ -126,7 +132,7 @@ class Package:
         return lost[at_risk], np.full(len(at_risk), 1 - NOTICEABLE)
 
     @cached_property
-    def _ede(self) -> Worth:
+    def _ede(self) -> Objective:
         """Searches come back to the same packages, and each evaluation is a call to JAX."""
         given = self.high, increments_of(self.levels), *self._judgements
 

@@ -61,7 +61,7 @@ class Maximiser:
                     optima.append(optimum)
                 if optima and self._evaluations > effort:
                     break
-        best_end = max((optimum.worth / self._objective_scale for optimum in optima), default=-np.inf)
+        best_end = max((optimum.objective / self._objective_scale for optimum in optima), default=-np.inf)
         if self._best_value <= best_end + NOTICEABLE:
             return optima
         if may_evolve:

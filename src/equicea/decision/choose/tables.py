@@ -5,8 +5,8 @@ import pandas as pd
 
 from equicea._core.rounding import ROUNDING
 from equicea.decision.choose.aim import Limit
-from equicea.decision.choose.chances import chances
 from equicea.decision.choose.choice import Chosen, chosen_in
+from equicea.decision.choose.each_draw import best_in_each_draw
 from equicea.decision.intervals import monte_carlo_error, summarise
 from equicea.decision.outcomes import memberships
 from equicea.decision.simulation import Simulation
@@ -15,16 +15,16 @@ _NUDGE = 1e-6  # of a limit's size
 
 
 def chosen(simulation: Simulation) -> pd.DataFrame:
-    found, drawn = chosen_in(simulation), chances(simulation)
-    chooser = found.base.chooser
+    found, drawn = chosen_in(simulation), best_in_each_draw(simulation)
+    optimiser = found.base.optimiser
     return pd.DataFrame(
         {
-            "name": chooser.names,
+            "name": optimiser.names,
             "base": found.base.best.choice,
             "expected": found.expected.best.choice,
             "probability": drawn.inclusion if drawn else np.nan,
-            "least": chooser.low,
-            "most": chooser.high,
+            "least": optimiser.low,
+            "most": optimiser.high,
         }
     )
 
@@ -51,7 +51,7 @@ def chosen_limits(simulation: Simulation) -> pd.DataFrame | None:
             "probability": _chance_of_breaking(limit, found.expected.total(limit.outcome)),
             "kind": limit.kind,
             "mean": found.expected.total(limit.outcome).mean(),
-            "binds": found.holds_back(limit) if np.isnan(price) else price > 0,
+            "binds": found.is_binding(limit) if np.isnan(price) else price > 0,
         }
         for at, limit in enumerate(found.aim.limits)
     ]
@@ -61,12 +61,16 @@ def chosen_limits(simulation: Simulation) -> pd.DataFrame | None:
 def _shadow_price(found: Chosen, at: int) -> float:
     """Taken just past the limit: on a corner, loosening it is worth less than tightening it would cost."""
     limit, best = found.aim.limits[at], found.base.best
-    if not best.prices[at] > 0:
-        return best.prices[at]
-    size = abs(limit.bound) or abs(found.base.chooser.outcomes(found.without(limit).choice)[limit.outcome].sum()) or 1.0
-    looser = found.aim.without(limit).within(limit._replace(bound=limit.bound + limit.side * _NUDGE * size))
-    eased = found.base.chooser.best(looser, best.choice)
-    return (eased.prices[-1] if eased and not np.isnan(eased.prices[-1]) else best.prices[at]) + 0.0
+    if not best.shadow_prices[at] > 0:
+        return best.shadow_prices[at]
+    size = (
+        abs(limit.bound) or abs(found.base.optimiser.outcomes(found.without(limit).choice)[limit.outcome].sum()) or 1.0
+    )
+    looser = found.aim.without(limit).with_limit(limit._replace(bound=limit.bound + limit.side * _NUDGE * size))
+    eased = found.base.optimiser.best(looser, best.choice)
+    return (
+        eased.shadow_prices[-1] if eased and not np.isnan(eased.shadow_prices[-1]) else best.shadow_prices[at]
+    ) + 0.0
 
 
 def _chance_of_breaking(limit: Limit, use: np.ndarray) -> float:
@@ -77,7 +81,7 @@ def _chance_of_breaking(limit: Limit, use: np.ndarray) -> float:
 
 def chosen_information(simulation: Simulation) -> pd.DataFrame | None:
     """In units of the maximised outcome."""
-    if (drawn := chances(simulation)) is None:
+    if (drawn := best_in_each_draw(simulation)) is None:
         return None
     value, error = drawn.regret.mean(), float(monte_carlo_error(drawn.regret))
     row = {"outcome": chosen_in(simulation).aim.outcome, "evpi": value, "standard_error": error}
@@ -99,6 +103,6 @@ def chosen_scenarios(simulation: Simulation) -> pd.DataFrame | None:
 
 def _choice_rows(scenario: str, found: Chosen) -> list[tuple]:
     base, expected = found.base, found.expected
-    choices = zip(base.chooser.names, base.best.choice, expected.best.choice, strict=True)
+    choices = zip(base.optimiser.names, base.best.choice, expected.best.choice, strict=True)
     totals = [(scenario, "", name, base.total(name)[0], expected.total(name).mean()) for name in base.outcomes]
     return [*((scenario, name, "", *levels) for name, *levels in choices), *totals]

@@ -16,20 +16,20 @@ _NODES = 2_000  # for each draw's search
 _HELD = 1e-9  # the share of its most above which an intervention is in a package
 
 
-class Chances(NamedTuple):
+class BestInEachDraw(NamedTuple):
     inclusion: np.ndarray  # by intervention
     regret: np.ndarray  # by draw: what its best package, under the limits at mean use, adds to the expected choice
 
 
 @once
-def chances(simulation: Simulation) -> Chances | None:
+def best_in_each_draw(simulation: Simulation) -> BestInEachDraw | None:
     """None for levers."""
     chosen, choose = chosen_in(simulation), simulation.settings.choose
-    aim, package, expected = chosen.aim, chosen.expected.chooser, chosen.expected.best.choice
+    aim, package, expected = chosen.aim, chosen.expected.optimiser, chosen.expected.best.choice
     if choose is None or not isinstance(package, Package):
         return None
     if chosen.expected is chosen.base:
-        return Chances((expected > _HELD * package.high).astype(float), np.zeros(simulation.count))
+        return BestInEachDraw((expected > _HELD * package.high).astype(float), np.zeros(simulation.count))
     usual = int(np.clip(_WHOLE_WORK // len(expected), _FEWEST_DRAWS, _DRAWS)) if package.whole else _DRAWS
     count = min(choose.draws or usual, simulation.count)
     at_mean_use = package.region(aim)._replace(nodes=_NODES)
@@ -37,7 +37,7 @@ def chances(simulation: Simulation) -> Chances | None:
     with progress_bar("Finding each draw's best package") as progress:
         for at in range(count):
             progress(at, count)
-            draw = package.in_draw(at)
+            draw = package.for_draw(at)
             # Inclusion is judged at the draw's own use of each limit. Information is valued at mean use, as the
             # expected choice is.
             own_use = draw.region(aim)._replace(nodes=_NODES)
@@ -46,7 +46,7 @@ def chances(simulation: Simulation) -> Chances | None:
                 own = draw.best_in(own_use, aim, informed.choice if informed else expected)
             if own:
                 held.append(own.choice > _HELD * package.high)
-            regret.append(max(informed.worth - draw.worth_of(aim, expected), 0) if informed else np.nan)
+            regret.append(max(informed.objective - draw.objective_at(aim, expected), 0) if informed else np.nan)
             unfinished += any(found and found.gap for found in (own, informed))
     if len(held) < count:
         simulation.warn(
@@ -55,4 +55,4 @@ def chances(simulation: Simulation) -> Chances | None:
         )
     if unfinished:
         simulation.warn(f"In {unfinished:,} of {count:,} draws the search for that draw's best package stopped early.")
-    return Chances(np.mean(held, axis=0) if held else np.full(len(expected), np.nan), np.array(regret))
+    return BestInEachDraw(np.mean(held, axis=0) if held else np.full(len(expected), np.nan), np.array(regret))
