@@ -384,7 +384,7 @@ def test_what_threads_print_during_a_solve_is_kept(capfd):
         ({"at_least": {"health_gain": 300}}, "at_least.health_gain = 300 cannot be met.* is 280", "together"),
         ({"at_most": {"public_costs": 1}}, 'choose.at_most.public_costs: .*Did you mean "public_cost"', "met"),
         ({"maximise": "net_health_benefit"}, r"needs a threshold\. Add \[decision\]", "met"),
-        ({"at_least": {"ede_gain": 1}}, "takes no limit", "met"),
+        ({"at_least": {"ede_gain": 1}}, "cannot have a limit", "met"),
         ({"substitutes": [["a", "none"]]}, '"none" is not an intervention', "met"),
         ({"requires": [{"policy": "a", "needs": "A"}]}, "stands twice", "met"),
         ({"most": "15 - public_cost"}, 'choose.most: this comes to -5 for "b"', "met"),

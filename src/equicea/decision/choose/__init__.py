@@ -1,4 +1,8 @@
-"""Choosing the best: how far to push each lever, or which interventions to fund, under limits."""
+"""Constrained optimisation, as asked for under `[choose]`: the best setting of a policy, or the best benefit package.
+
+A lever is a value that the decision maker sets, such as a coverage or a subsidy (`levers.py`). A package is a set of
+interventions, each funded at some scale (`package.py`). `choice.py` solves either, and `tables.py` reports the result.
+"""
 
 from equicea.decision.choose import curves, tables
 from equicea.decision.choose.checks import check
@@ -9,6 +13,7 @@ __all__ = ["TABLES", "check", "choose_best"]
 
 
 def _if_asked(make: TableMaker) -> TableMaker:
+    """The same table, made only for an analysis that has `[choose]`."""
     return lambda simulation: make(simulation) if simulation.settings.choose else None
 
 

@@ -1,4 +1,4 @@
-"""What can be checked of `[choose]` before the model runs."""
+"""Checks `[choose]` before the model runs: the outcomes, levers, interventions and scales that it names."""
 
 import numpy as np
 
@@ -18,13 +18,14 @@ _NEED_A_THRESHOLD = ("net_health_benefit", "opportunity_cost", EDE)
 
 
 def check(settings: Settings, table: PriorsTable, place: Place, problems: Problems) -> None:
-    """`place` is the analysis file."""
+    """Adds to `problems` whatever is wrong with `[choose]`, if there is one. `place` is the analysis file."""
     choose, here = settings.choose, place.under("choose")
     if choose is None:
         return
     for key, outcome in outcomes_named(choose).items():
         if outcome == EDE and key != "maximise":
-            problems.add(here.under(key), f"{EDE} is no sum over groups, so it takes no limit. Maximise it instead.")
+            message = f"{EDE} is not a sum over groups, so it cannot have a limit. Maximise it instead."
+            problems.add(here.under(key), message)
         elif outcome in _NEED_A_THRESHOLD and not stated_threshold(settings):
             message = f"{outcome} needs a threshold. Add [decision] with one, or name another outcome here."
             problems.add(here.under(key), message)
@@ -38,56 +39,80 @@ def check(settings: Settings, table: PriorsTable, place: Place, problems: Proble
 
 
 def outcomes_named(choose: Choose) -> dict[str, str]:
-    """By the key that names each."""
-    limits = {f"{kind}.{name}": name for kind in ("at_most", "at_least") for name in getattr(choose, kind)}
-    return {"maximise": choose.maximise} | limits
+    """Each outcome that `[choose]` maximises or limits, by its key, such as `maximise` or `at_most.public_cost`."""
+    ceilings = {f"at_most.{name}": name for name in choose.at_most}
+    floors = {f"at_least.{name}": name for name in choose.at_least}
+    return {"maximise": choose.maximise} | ceilings | floors
 
 
 def find_lever(name: str, settings: Settings, table: PriorsTable, place: Place) -> int:
-    """Its position among the table's values."""
+    """The position among the table's values of the lever with this name.
+
+    A lever must be a row with a fixed number, which applies to the compared policy. Anything else is refused.
+    """
     parameter, where, _ = split_name(name, settings.labels, place)
-    wanted, policy = settings.labels.name(parameter, where), settings.compared[0]
-    if where[POLICY] not in (None, policy) or not policy:
+    full_name = settings.labels.name(parameter, where)
+    policy = settings.compared[0]
+    names_another_policy = where[POLICY] not in (None, policy)
+    if names_another_policy or policy == 0:
         raise refuse(
             place,
             f'"{name}" is not a value of the compared policy, "{settings.policies[policy]}", against the status quo. '
             "Correct the name, or put its policy first in decision.compare.",
         )
-    positions = {entry.name: at for at, entry in enumerate(table.values)}
-    if any(entry.name == wanted and entry.formula for entry in table.entries.get(parameter, ())):
+    if any(entry.name == full_name and entry.formula for entry in table.entries.get(parameter, ())):
         raise refuse(place, f'"{name}" is a formula. Make a lever of a value that it uses, or give it a number.')
-    if wanted not in positions:
-        own = [entry.name for entry in table.values if entry.parameter == parameter and not entry.default]
-        known = parameter in table.entries
-        remedy = "Add a row with just these labels and a value." if known else ""
-        hint = nearest(wanted, own or positions) if own or not known else ""
-        raise refuse(place, f'no row gives a number for "{name}" itself. {remedy} {hint}'.replace("  ", " ").strip())
-    if positions[wanted] in table.priors:
-        row = table.values[positions[wanted]].row
+
+    position_of = {entry.name: position for position, entry in enumerate(table.values)}
+    if full_name not in position_of:
+        remedy = _remedy_for_missing_row(parameter, full_name, table)
+        raise refuse(place, f'no row gives a number for "{name}" itself. {remedy}')
+    position = position_of[full_name]
+    if position in table.priors:
+        row = table.values[position].row
         raise refuse(place, f'"{name}" has a prior ({row.place}), but a lever is yours to set. Clear its distribution.')
-    return positions[wanted]
+    return position
+
+
+def _remedy_for_missing_row(parameter: str, full_name: str, table: PriorsTable) -> str:
+    """Advice for a lever that has no row: to add one if the parameter exists, and a similar name if there is one."""
+    if parameter not in table.entries:
+        return nearest(full_name, [entry.name for entry in table.values])
+    remedy = "Add a row with just these labels and a value."
+    its_rows = [entry.name for entry in table.values if entry.parameter == parameter and not entry.default]
+    return f"{remedy} {nearest(full_name, its_rows)}" if its_rows else remedy
 
 
 def _check_levers(settings: Settings, choose: Choose, table: PriorsTable, place: Place, problems: Problems) -> None:
-    seen: dict[int, str] = {}
-    for name, ends in choose.levers.items():
+    """Reports a lever that cannot be found or is named twice, or whose bound puts any parameter out of range."""
+    name_by_position: dict[int, str] = {}
+    for name, bounds in choose.levers.items():
         with problems.gathering():
-            at = find_lever(name, settings, table, place)
-            if seen.setdefault(at, name) != name:
-                raise refuse(place, f'"{name}" and "{seen[at]}" are one lever. Remove one.')
-            program = allowing_changes(table.program, [at])
-            for end in ends:
+            position = find_lever(name, settings, table, place)
+            if position in name_by_position:
+                raise refuse(place, f'"{name}" and "{name_by_position[position]}" are one lever. Remove one.')
+            name_by_position[position] = name
+
+            program = allowing_changes(table.program, [position])
+            for bound in bounds:
+                values = table.base.copy()
+                values[position] = bound
                 with np.errstate(all="ignore"):
-                    arrays = program.arrays(np.where(np.arange(len(table.base)) == at, end, table.base))
-                for fault in faults(table, arrays)[:1]:
-                    message = f"at {name} = {end:g}, {fault.name} is {fault.value:g}, but must be {fault.rule}."
+                    arrays = program.arrays(values)
+                out_of_range = faults(table, arrays)
+                if out_of_range:
+                    fault = out_of_range[0]
+                    message = f"at {name} = {bound:g}, {fault.name} is {fault.value:g}, but must be {fault.rule}."
                     raise refuse(place, f"{message} Narrow the bounds.")
 
 
 def _check_interventions(settings: Settings, choose: Choose, place: Place, problems: Problems) -> None:
+    """Reports a name under `include`, `substitutes` or `requires` that is unknown, or is repeated within one rule."""
     known = {fold(name) for name in settings.policies[1:]}
-    lists = [("include", choose.include), *(("substitutes", names) for names in choose.substitutes)]
-    for key, names in (*lists, *(("requires", (rule.policy, rule.needs)) for rule in choose.requires)):
+    rules = [("include", list(choose.include))]
+    rules += [("substitutes", list(names)) for names in choose.substitutes]
+    rules += [("requires", [rule.policy, rule.needs]) for rule in choose.requires]
+    for key, names in rules:
         seen = set()
         for name in names:
             if fold(name) not in known:
@@ -99,11 +124,15 @@ def _check_interventions(settings: Settings, choose: Choose, place: Place, probl
 
 
 def _check_scales(settings: Settings, choose: Choose, table: PriorsTable, place: Place, problems: Problems) -> None:
+    """Reports a `most` or a `size` that is negative or not finite, and a `most` that varies within an intervention."""
+    interventions = settings.policies[1:]
     for key in choose.formulas:
         here = place.under(key.removeprefix("choose."))
-        figures = by_intervention(table, key).reshape(len(settings.policies) - 1, -1)
-        for at, cell in np.argwhere(~(np.isfinite(figures) & (figures >= 0)))[:1]:
-            message = f'this comes to {figures[at, cell]:g} for "{settings.policies[at + 1]}", but must be 0 or more.'
+        figures = by_intervention(table, key).reshape(len(interventions), -1)  # a column for each group and condition
+        is_valid = np.isfinite(figures) & (figures >= 0)
+        if not is_valid.all():
+            row, column = np.argwhere(~is_valid)[0]
+            message = f'this comes to {figures[row, column]:g} for "{interventions[row]}", but must be 0 or more.'
             problems.add(here, f"{message} Correct the formula or the values that it uses.")
         if key == MOST and (np.ptp(figures, axis=1) > 0).any():
             problems.add(here, "an intervention has one scale, but this varies by group or condition. Give one figure.")

@@ -1,82 +1,108 @@
-"""Levers: fixed values of the compared policy, set by following the model's gradients from several starts."""
+"""Finds the best values of the levers: fixed inputs of one policy, such as a coverage, that a decision maker can set.
+
+The model is nonlinear in them, so the search is local and is run from several starting points (`slsqp.py`). This module
+picks those points, and supplies the outcomes with their gradients, averaged over the draws.
+"""
 
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import compress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jaxtyping import Float
 from scipy.stats import qmc
 
 from equicea._core.chunks import COMPILED_ROWS, in_chunks
+from equicea._core.differences import Results, Steps, central_differences
 from equicea._core.errors import Place, refuse
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
-from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Optimum, described, differing
-from equicea.decision.choose.slsqp import Maximiser
+from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Choice, Optimum, Outcomes, described, differing
+from equicea.decision.choose.slsqp import Maximiser, Point
 from equicea.decision.outcomes import outcomes_of, stated_threshold
 from equicea.decision.welfare import ede_gain, increments_of
 from equicea.models.levels import Levels
 from equicea.models.pipeline import CompiledModel, Pipeline
 from equicea.settings.analysis import Settings
 
-_CHUNK = COMPILED_ROWS  # draws; the search runs on the first chunk, and its ends are polished on all
-_STARTS, _MOST_POLISHED = 32, 4
-_EFFORT = 1_000  # evaluations, after which a search from a like question's answer takes no further start
-_INSIDE = 1e-9  # how far from a bound to take a slope that is infinite on it
-_STEP, _LEAST_SIZE = 1e-5, 1e-3  # of a difference, as a share of a lever's size; which is at least this of its range
+_CHUNK = COMPILED_ROWS  # draws; the search runs on the first chunk, and its optima are then refined on all the draws
+_SCATTERED_STARTS = 32
+_MOST_REFINED = 4  # optima
+_WARM_START_EFFORT = 1_000  # evaluations, after which a search with a warm start tries no further start
+_JUST_INSIDE = 1e-9  # how far from a bound to take a gradient that is infinite on it, as a share of the lever's range
+_LEAST_SIZE = 1e-3  # the size of a lever at 0, as a share of its range, by which a finite difference's step is scaled
+
+# The threshold and the aversion; both None where the analysis has no threshold.
+_Judgements = tuple[float | None, float | None]
+# A row for each outcome: its total's derivative by each lever, and then the total itself.
+_GradientsAndTotals = Float[Array, "outcome lever+1"]
 
 
 class _Structure(NamedTuple):
-    """What the compiled function depends on."""
+    """Everything that is compiled into the model's gradient, as opposed to the numbers that are passed to it."""
 
     pipeline: Pipeline
     positions: tuple[int, ...]  # of the levers among the values
     policy: int
     inequality_index: str | None  # None where there is no threshold
     outcomes: tuple[str, ...]
-    by_differences: tuple[str, ...] = ()  # the outcomes that have no gradient
-    bounds: tuple[tuple[float, float], ...] = ()  # of the levers, to which differences keep
+    by_differences: tuple[str, ...] = ()  # the outcomes that need finite differences, having no finite gradient
+    bounds: tuple[tuple[float, float], ...] = ()  # of each lever, which finite differences must not step beyond
 
 
 @dataclass(eq=False)
 class LeverSearch:
-    """A `Optimiser` over draws of the `inputs`. Only the `wanted` outcomes can be aimed at or limited."""
+    """An `Optimiser` of levers, for the mean over the draws in `inputs`.
+
+    A "choice" holds the levers in the user's units. A "point" holds them scaled to [0, 1], as the solver sees them.
+    """
 
     settings: Settings
     model: CompiledModel
     positions: dict[str, int]  # of the levers among the values
-    inputs: np.ndarray
-    wanted: tuple[str, ...]
+    inputs: Float[np.ndarray, "draw input"]
+    wanted: tuple[str, ...]  # the outcomes that an aim may maximise or limit
     place: Place
-    optima_counts: list[int] = field(default_factory=list)  # by each search so far; shared with copies on other draws
+    # How many distinct optima each search so far has found. Copies of this object on other draws share the list.
+    optima_counts: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        assert self.settings.choose is not None
-        self.names, positions = list(self.positions), tuple(self.positions.values())
-        self.low, self.high = np.array(list(self.settings.choose.levers.values()), float).T
-        self.stated = self.model.values[list(positions)]
-        decision = self.settings.decision if stated_threshold(self.settings) else None
-        self._judgements = (decision.threshold, decision.applied_aversion) if decision else (None, None)
-        index = decision.index if decision else None
-        self._structure = _Structure(self.model.pipeline, positions, self.settings.compared[0], index, self.wanted)
-        self._searched: dict[Aim, list[Optimum]] = {}
-        self._at = functools.lru_cache(maxsize=4 * _STARTS)(self._evaluate)
+        settings = self.settings
+        assert settings.choose is not None
+        positions = tuple(self.positions.values())
+        self.names = list(self.positions)
+        self.low, self.high = np.array(list(settings.choose.levers.values()), float).T
+        self.stated = self.model.values[list(positions)]  # the levers' values in the priors table
 
-    def best(self, aim: Aim, warm_start: np.ndarray | None = None) -> Optimum | None:
-        if aim not in self._searched:
-            self._searched[aim] = self._search(aim, warm_start) or self._search_from_within(aim)
-        return next(iter(self._searched[aim]), None)
+        decision = settings.decision if stated_threshold(settings) else None
+        self._judgements: _Judgements = (decision.threshold, decision.applied_aversion) if decision else (None, None)
+        index = decision.index if decision else None
+        self._structure = _Structure(self.model.pipeline, positions, settings.compared[0], index, self.wanted)
+
+        self._optima_of: dict[Aim, list[Optimum]] = {}
+        # The solver asks separately for the objective, the limits and their gradients at one point.
+        self._evaluate_cached = functools.lru_cache(maxsize=4 * _SCATTERED_STARTS)(self._evaluate)
+
+    def best(self, aim: Aim, warm_start: Choice | None = None) -> Optimum | None:
+        """The best of the local optima found, or None if no choice was found that meets the limits."""
+        if aim not in self._optima_of:
+            self._optima_of[aim] = self._search(aim, warm_start) or self._search_from_feasible_start(aim)
+        optima = self._optima_of[aim]
+        return optima[0] if optima else None
 
     def others(self, aim: Aim, best: Optimum) -> list[Optimum]:
-        return [end for end in self._searched[aim][1:] if not end.gap]
+        """The other local optima that `best` found for this aim, leaving out runs that did not converge."""
+        return [optimum for optimum in self._optima_of[aim][1:] if optimum.gap == 0]
 
-    def outcomes(self, choice: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(_outcomes(self.levels(choice), self._structure, *self._judgements))
+    def outcomes(self, choice: Choice) -> Outcomes:
+        """The policy's outcomes against the status quo, with the levers at these values."""
+        return dict(_policy_outcomes(self.levels(choice), self._structure, *self._judgements))
 
-    def levels(self, choice: np.ndarray) -> Levels:
+    def levels(self, choice: Choice) -> Levels:
+        """The model's levels in each draw, with the levers at these values. Refuses values that are out of range."""
         values = self.model.values.copy()
         values[list(self._structure.positions)] = choice
         levels, valid = replace(self.model, values=values).at_inputs(self.inputs)
@@ -85,128 +111,198 @@ class LeverSearch:
             raise refuse(self.place, f"{message} Narrow the bounds, or the priors.")
         return levels
 
-    def _search(self, aim: Aim, warm_start: np.ndarray | None) -> list[Optimum]:
-        """The distinct ends, the best first."""
-        if len(self.inputs) > _CHUNK:
-            few = replace(self, inputs=self.inputs[:_CHUNK])
-            # Limits that all draws can meet on average may be out of reach of the first few.
-            starts = [end.choice for end in few._search(aim, warm_start)[:_MOST_POLISHED]] or list(
-                self._starts(warm_start)
-            )
-            self._outcome_scales = few._outcome_scales  # which saves evaluations on all draws
-        else:
+    def _search(self, aim: Aim, warm_start: Choice | None) -> list[Optimum]:
+        """The distinct local optima, the best first.
+
+        With many draws, a search on the first few comes first, and its best optima are the starting points here.
+        """
+        has_many_draws = len(self.inputs) > _CHUNK
+        starts = []
+        if has_many_draws:
+            on_first_draws = replace(self, inputs=self.inputs[:_CHUNK])
+            rough_optima = on_first_draws._search(aim, warm_start)
+            starts = [optimum.choice for optimum in rough_optima[:_MOST_REFINED]]
+            self._outcome_scales = on_first_draws._outcome_scales  # which saves evaluations on all the draws
+        if not starts:  # with many draws too: the first few may not meet limits that all of them can meet on average
             starts = list(self._starts(warm_start))
+
         points = (np.array(starts) - self.low) / (self.high - self.low)
-        may_evolve = len(self.inputs) <= _CHUNK  # on all the draws it would take too long
-        effort = np.inf if warm_start is None else _EFFORT
-        ends = self._maximiser(aim).maximise(points, may_evolve, effort)
-        distinct = self._distinct([end._replace(choice=self._choice(end.choice)) for end in ends], aim)
+        may_evolve = not has_many_draws  # differential evolution would take too long on all the draws
+        effort = np.inf if warm_start is None else _WARM_START_EFFORT
+        at_points = self._maximiser(aim).maximise(points, may_evolve, effort)
+        optima = [optimum._replace(choice=self._choice_at(optimum.choice)) for optimum in at_points]
+        distinct = self._distinct(optima, aim)
         self.optima_counts.append(len(distinct))
         return distinct
 
-    def _distinct(self, ends: list[Optimum], aim: Aim) -> list[Optimum]:
-        """One of each set of ends that are nearly the same choice: the best, or one as good that has converged."""
-        size = self._outcome_scales[self.wanted.index(aim.outcome)]
+    def _distinct(self, optima: list[Optimum], aim: Aim) -> list[Optimum]:
+        """The optima, best first, with only one kept out of any that are nearly the same choice.
+
+        The one kept is the best of them, unless that did not converge and another that is as good did.
+        """
+        scale = self._outcome_scales[self.wanted.index(aim.outcome)]
+        # Rounding gives a tie to the earlier starting point.
+        best_first = sorted(optima, key=lambda optimum: -round(optimum.objective / scale, 9))
         distinct: list[Optimum] = []
-        for end in sorted(ends, key=lambda end: -round(end.objective / size, 9)):  # a tie goes to the earlier start
-            like = next((at for at, x in enumerate(distinct) if not len(differing(self, x.choice, end.choice))), None)
-            if like is None:
-                distinct.append(end)
-            elif distinct[like].gap and not end.gap and distinct[like].objective - end.objective < NOTICEABLE * size:
-                distinct[like] = end
+        for optimum in best_first:
+            for position, kept in enumerate(distinct):
+                is_same_choice = differing(self, kept.choice, optimum.choice).size == 0
+                if is_same_choice:
+                    only_this_converged = kept.gap != 0 and optimum.gap == 0
+                    is_as_good = kept.objective - optimum.objective < NOTICEABLE * scale
+                    if only_this_converged and is_as_good:
+                        distinct[position] = optimum
+                    break
+            else:
+                distinct.append(optimum)
         return distinct
 
-    def _search_from_within(self, aim: Aim) -> list[Optimum]:
-        """That no run reached the limits does not show that they cannot be met: start again from inside them."""
-        for limit in aim.limits[-1:]:
-            if (reach := self.best(aim.aimed_at(limit))) and reach.objective >= -limit.side * limit.bound:
-                return self._search(aim, reach.choice)
+    def _search_from_feasible_start(self, aim: Aim) -> list[Optimum]:
+        """A second search, for when no run met the limits, since that does not prove that they cannot be met.
+
+        It first does as well as it can on the last limit's outcome. If that meets the limit, it starts from there.
+        """
+        if not aim.limits:
+            return []
+        limit = aim.limits[-1]
+        closest = self.best(aim.aimed_at(limit))
+        if closest and closest.objective >= -limit.side * limit.bound:
+            return self._search(aim, closest.choice)
         return []
 
-    def _starts(self, warm_start: np.ndarray | None) -> np.ndarray:
-        """Near a like question's answer, the scattered ones are needed only if searches have had several ends."""
-        scatter = warm_start is None or max(self.optima_counts, default=0) > 1
-        spread = self._choice(qmc.Sobol(len(self.names), rng=0).random(_STARTS if scatter else 1))
+    def _starts(self, warm_start: Choice | None) -> Float[np.ndarray, "start lever"]:
+        """The warm start or else the stated values, all lower bounds, all upper bounds, and some Sobol' points.
+
+        With a warm start, one Sobol' point is enough, unless an earlier search found more than one optimum.
+        """
+        has_several_optima = max(self.optima_counts, default=0) > 1
+        count = _SCATTERED_STARTS if warm_start is None or has_several_optima else 1
+        scattered = self._choice_at(qmc.Sobol(len(self.names), rng=0).random(count))
         first = self.stated.clip(self.low, self.high) if warm_start is None else warm_start
-        return np.vstack([first, self.low, self.high, spread])
+        return np.vstack([first, self.low, self.high, scattered])
 
     def _maximiser(self, aim: Aim) -> Maximiser:
-        taken = [self.wanted.index(name) for name in (aim.outcome, *(x.outcome for x in aim.limits))]
-        return Maximiser(aim, lambda point: self._at(tuple(point))[taken], self._outcome_scales[taken])
+        """The solver for this aim, which sees only the objective's outcome and then each limit's."""
+        outcomes = [aim.outcome, *(limit.outcome for limit in aim.limits)]
+        rows = [self.wanted.index(name) for name in outcomes]
+        return Maximiser(aim, lambda point: self._evaluate_cached(tuple(point))[rows], self._outcome_scales[rows])
 
-    def _choice(self, point: np.ndarray) -> np.ndarray:
-        """The levers' values at a point of the unit cube."""
+    def _choice_at(self, point: Float[np.ndarray, "*start lever"]) -> Float[np.ndarray, "*start lever"]:
+        """The levers in the user's units, from their values scaled to [0, 1]."""
         return (1 - point) * self.low + point * self.high
 
     @functools.cached_property
-    def _outcome_scales(self) -> np.ndarray:
-        """For each wanted outcome, how far a lever's whole range moves it, judged along the diagonal.
+    def _outcome_scales(self) -> Float[np.ndarray, " outcome"]:
+        """Roughly how far the levers can move each wanted outcome; 1 for an outcome that they do not move.
 
-        Slopes alone would miss an outcome that has levelled off before the first of these points.
+        All the levers are raised together, a quarter of their range at a time. The scale is the largest derivative or
+        rise seen. Derivatives alone would miss an outcome that has levelled off within the first quarter.
         """
-        found = np.array([self._at((share,) * len(self.names)) for share in (0, 0.25, 0.5, 0.75)])
-        moves = np.concatenate([found[1:, :, :-1], np.diff(found[:, :, -1:], axis=0)], axis=-1)
-        largest = np.nan_to_num(abs(moves), posinf=0).max((0, 2))
+        points = [(share,) * len(self.names) for share in (0, 0.25, 0.5, 0.75)]
+        evaluated = np.array([self._evaluate_cached(point) for point in points])  # point × outcome × (lever + 1)
+        gradients = evaluated[1:, :, :-1]
+        rises = np.diff(evaluated[:, :, -1:], axis=0)
+        movements = abs(np.concatenate([gradients, rises], axis=-1))
+        largest = np.nan_to_num(movements, posinf=0).max((0, 2))
         return np.where(largest > 0, largest, 1.0)
 
-    def _evaluate(self, point: tuple[float, ...]) -> np.ndarray:
-        """The slopes of the wanted outcomes' mean totals in the unit cube, then those totals as a last column."""
+    def _evaluate(self, point: tuple[float, ...]) -> Float[np.ndarray, "outcome lever+1"]:
+        """For each wanted outcome, the gradient of its mean total by the scaled levers, and then that mean total.
 
-        def means(shares: np.ndarray) -> np.ndarray:
-            given = self._structure, self.model.values, self._choice(shares), self._judgements
-            if len(self.inputs) == 1:
-                return np.asarray(_in_one_draw(*given, self.inputs[0]))
-            sums = list(in_chunks(functools.partial(_in_chunk, *given), self.inputs, _CHUNK))
-            return np.sum(sums, axis=0) / len(self.inputs)
-
+        A gradient that is not finite is taken again just inside the bounds, and failing that by finite differences.
+        """
         with np.errstate(invalid="ignore"):
-            found = means(np.clip(point, 0, 1))
-            slopes = found if np.isfinite(found).all() else means(np.clip(point, _INSIDE, 1 - _INSIDE))
-        # The root of a status quo's 0 has an infinite slope, which spoils the levers' though they do not move it.
-        spoilt = tuple(compress(self.wanted, np.isfinite(slopes[:, -1]) & ~np.isfinite(slopes).all(1)))
-        if spoilt and not self._structure.by_differences:
+            at_point = self._mean_over_draws(np.clip(point, 0, 1))
+            if np.isfinite(at_point).all():
+                for_gradients = at_point
+            else:
+                for_gradients = self._mean_over_draws(np.clip(point, _JUST_INSIDE, 1 - _JUST_INSIDE))
+        gradients, totals = for_gradients[:, :-1], at_point[:, -1]
+
+        lacks_gradient = np.isfinite(for_gradients[:, -1]) & ~np.isfinite(gradients).all(1)
+        if lacks_gradient.any() and not self._structure.by_differences:
+            by_differences = tuple(self.wanted[row] for row in np.flatnonzero(lacks_gradient))
             bounds = tuple(zip(self.low, self.high, strict=True))
-            self._structure = self._structure._replace(by_differences=spoilt, bounds=bounds)
+            self._structure = self._structure._replace(by_differences=by_differences, bounds=bounds)
             return self._evaluate(point)
-        return np.c_[slopes[:, :-1] * (self.high - self.low), found[:, -1]]
+        return np.column_stack([gradients * (self.high - self.low), totals])
+
+    def _mean_over_draws(self, point: Point) -> Float[np.ndarray, "outcome lever+1"]:
+        """The mean of `_gradients_and_totals` over the draws. Its derivatives are by the levers in the user's units."""
+        arguments = self._structure, self.model.values, self._choice_at(point), self._judgements
+        if len(self.inputs) == 1:
+            return np.asarray(_in_only_draw(*arguments, self.inputs[0]))
+        sums = list(in_chunks(functools.partial(_sum_over_chunk, *arguments), self.inputs, _CHUNK))
+        return np.sum(sums, axis=0) / len(self.inputs)
 
 
-def _outcomes(levels: Levels, question: _Structure, threshold: Any, aversion: Any) -> Iterator[tuple[str, Any]]:
+def _policy_outcomes(
+    levels: Levels, structure: _Structure, threshold: float | None, aversion: float | None
+) -> Iterator[tuple[str, Float[np.ndarray, "*draw #group"]]]:
+    """Each outcome of the levers' policy against the status quo, with the EDE gain where there is a threshold."""
     for name, outcome in outcomes_of(levels, threshold):
-        yield name, outcome[..., question.policy, :]
-    if index := question.inequality_index:
-        yield EDE, ede_gain(increments_of(levels), threshold, aversion, index)[..., question.policy, None]
+        yield name, outcome[..., structure.policy, :]
+    if structure.inequality_index:
+        assert threshold is not None and aversion is not None
+        gains = ede_gain(increments_of(levels), threshold, aversion, structure.inequality_index)
+        yield EDE, gains[..., structure.policy, None]
 
 
 @compiled({}, static_argnums=0)
-def _in_draw(question: _Structure, values: Any, choice: Any, judgements: Any, inputs: Any) -> Any:
-    """The slopes of the wanted outcomes' totals, then those totals as a last column. Forward mode suits every model."""
+def _gradients_and_totals(
+    structure: _Structure,
+    values: Float[Array, " value"],
+    choice: Float[Array, " lever"],
+    judgements: _Judgements,
+    inputs: Float[Array, " input"],
+) -> _GradientsAndTotals:
+    """The outcomes' totals in one draw, with their gradients by forward-mode differentiation, which suits any model."""
 
-    def totals(names: tuple[str, ...], levers: Any) -> tuple[Any, Any]:
-        levels, _ = question.pipeline(values.at[np.array(question.positions)].set(levers), inputs)
-        outcomes = dict(_outcomes(levels, question, *judgements))
-        found = jnp.stack([outcomes[name].sum() for name in names])
-        return found, found
+    def totals_at(levers: Float[Array, " lever"], names: tuple[str, ...]) -> Float[Array, " outcome"]:
+        levels, _ = structure.pipeline(values.at[np.array(structure.positions)].set(levers), inputs)
+        outcomes = dict(_policy_outcomes(levels, structure, *judgements))
+        return jnp.stack([outcomes[name].sum() for name in names])
 
-    slopes, found = jax.jacfwd(functools.partial(totals, question.outcomes), has_aux=True)(choice)
-    if question.by_differences:
-        low, high = np.array(question.bounds).T
-        steps = jnp.diag(_STEP * (abs(choice) + _LEAST_SIZE * (high - low)))
-        points = (choice[None] + jnp.vstack([steps, -steps])).clip(low[None], high[None])
-        beside, _ = jax.vmap(functools.partial(totals, question.by_differences))(points)
-        rises = jnp.subtract(*jnp.split(beside, 2))  # central differences: the step up, less the step down
-        runs = jnp.subtract(*jnp.split(points, 2))
-        rows = np.array([question.outcomes.index(name) for name in question.by_differences])
-        slopes = slopes.at[rows].set(rises.T / jnp.diag(runs)[None])
-    return jnp.column_stack([slopes, found])
+    def totals_twice(levers: Float[Array, " lever"]) -> tuple[Array, Array]:
+        totals = totals_at(levers, structure.outcomes)
+        return totals, totals  # `jacfwd` differentiates the first, and hands back the second
+
+    def step_each_lever(step: float) -> tuple[Results, Steps]:
+        low, high = np.array(structure.bounds).T
+        lever_sizes = abs(choice) + _LEAST_SIZE * (high - low)
+        stepped = (choice[None] + jnp.diag(step * lever_sizes)).clip(low[None], high[None])  # a row for each lever
+        totals = jax.vmap(functools.partial(totals_at, names=structure.by_differences))(stepped)
+        return {"totals": totals}, jnp.diag(stepped) - choice
+
+    gradients, totals = jax.jacfwd(totals_twice, has_aux=True)(choice)
+    if structure.by_differences:
+        rows = np.array([structure.outcomes.index(name) for name in structure.by_differences])
+        differences = central_differences(step_each_lever)["totals"]  # lever × outcome
+        gradients = gradients.at[rows].set(differences.T)
+    return jnp.column_stack([gradients, totals])
 
 
 @compiled(COMPILE_QUICKLY, static_argnums=0)
-def _in_one_draw(question: _Structure, *arguments: Any) -> Any:
-    return _in_draw(question, *arguments)
+def _in_only_draw(
+    structure: _Structure,
+    values: Float[Array, " value"],
+    choice: Float[Array, " lever"],
+    judgements: _Judgements,
+    inputs: Float[Array, " input"],
+) -> _GradientsAndTotals:
+    """`_gradients_and_totals`, compiled with little optimisation: for one draw, compiling takes longer than running."""
+    return _gradients_and_totals(structure, values, choice, judgements, inputs)
 
 
 @compiled({}, static_argnums=0)
-def _in_chunk(question: _Structure, values: Any, choice: Any, judgements: Any, inputs: Any, weights: Any) -> Any:
-    in_draws = jax.vmap(functools.partial(_in_draw, question, values, choice, judgements))
-    return jnp.tensordot(weights, in_draws(inputs), 1)
+def _sum_over_chunk(
+    structure: _Structure,
+    values: Float[Array, " value"],
+    choice: Float[Array, " lever"],
+    judgements: _Judgements,
+    inputs: Float[Array, "draw input"],
+    weights: Float[Array, " draw"],
+) -> _GradientsAndTotals:
+    """The sum of `_gradients_and_totals` over a chunk of draws. Rows that only pad the chunk have a weight of 0."""
+    in_one_draw = functools.partial(_gradients_and_totals, structure, values, choice, judgements)
+    return jnp.tensordot(weights, jax.vmap(in_one_draw)(inputs), 1)

@@ -1,19 +1,25 @@
-"""A package: interventions whose outcomes add up, each at a scale from 0 to its most."""
+"""Finds the best benefit package: a scale for each intervention, from 0 to its largest, whose outcomes add up.
+
+Every outcome but the EDE gain is linear in the scales, and that is concave. So the problem is a linear programme, or a
+short series of them (`cutting_planes.py`). In a "whole" package each intervention is funded in full or not at all,
+which makes it an integer programme.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jaxtyping import Float
 
 from equicea._core.labels import fold
 from equicea._core.rounding import ROUNDING
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
-from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Link, Optimum, differing
-from equicea.decision.choose.cutting_planes import FeasibleRegion, Objective, maximise
-from equicea.decision.choose.sizes import positions
+from equicea.decision.choose.aim import EDE, NOTICEABLE, Aim, Choice, Link, Optimum, Outcomes, differing
+from equicea.decision.choose.cutting_planes import PREFER_LESS, PREFER_MORE, FeasibleRegion, Objective, Point, maximise
+from equicea.decision.choose.sizes import ByIntervention, positions
 from equicea.decision.outcomes import amounts_of, outcomes_of, stated_threshold
 from equicea.decision.welfare import Increments, ede_gain, increments_of
 from equicea.equations.welfare import net_health
@@ -21,137 +27,195 @@ from equicea.models.levels import Levels
 from equicea.settings.analysis import Settings
 from equicea.settings.choose import Choose
 
-_REMEMBERED, _MOST_AT_RISK = 64, 100
+_CACHED_EVALUATIONS = 64
+_MOST_HEALTH_FLOORS = 100  # constraints that keep a group's health above 0
 
 
-def links_of(settings: Settings, choose: Choose, most: np.ndarray, size: np.ndarray) -> Iterator[Link]:
-    """The rules among the interventions, given each one's largest scale and the people that it serves."""
+def links_of(settings: Settings, choose: Choose, most: ByIntervention, size: ByIntervention) -> Iterator[Link]:
+    """`include`, `substitutes` and `requires` as linear constraints on the scales.
+
+    `most` is each intervention's largest scale, and `size` the people that it serves at a scale of 1.
+    """
     position = positions(settings)
     for name in choose.include:
-        at = position[fold(name)]
-        yield Link(f'include "{name}"', ((at, -1.0),), -most[at])
+        # scale ≥ most
+        included = position[fold(name)]
+        yield Link(f'include "{name}"', ((included, -1.0),), -most[included])
     for names in choose.substitutes:
+        # Together they serve no more people than the largest of them could.
         members = [position[fold(name)] for name in names]
+        weights = tuple((member, size[member]) for member in members)
+        most_served = (size * most)[members].max()
         quoted = ", ".join(f'"{name}"' for name in names)
-        largest = (size * most)[members].max()
-        yield Link(f"the substitutes {quoted}", tuple((at, size[at]) for at in members), largest)
+        yield Link(f"the substitutes {quoted}", weights, most_served)
     for rule in choose.requires:
-        policy, needed = position[fold(rule.policy)], position[fold(rule.needs)]
-        weights = (policy, size[policy]), (needed, -rule.ratio * size[needed])
+        # people served by the dependent one ≤ ratio × people served by the one that it needs
+        dependent, needed = position[fold(rule.policy)], position[fold(rule.needs)]
+        weights = (dependent, size[dependent]), (needed, -rule.ratio * size[needed])
         yield Link(f'"{rule.policy}" requires "{rule.needs}"', weights, 0.0)
 
 
 class Package:
-    """A `Optimiser` over `levels`, which have a leading axis of draws."""
+    """An `Optimiser` of packages, for the mean over the draws in `levels`, which are draw × policy × group.
 
-    def __init__(self, settings: Settings, most: np.ndarray, levels: Levels) -> None:
-        self.settings, self.levels = settings, levels
-        self.names, self.low, self.high = list(settings.policies[1:]), np.zeros_like(most), most
-        self._threshold = stated_threshold(settings)
+    A "choice" holds each intervention's scale. The solver works in "shares": each scale over its largest.
+    """
+
+    def __init__(self, settings: Settings, most: ByIntervention, levels: Levels) -> None:
+        self.settings = settings
+        self.levels = levels
+        self.names = list(settings.policies[1:])
+        self.low = np.zeros_like(most)
+        self.high = most
         self.whole = settings.choose is not None and settings.choose.package == "whole"
-        self.means = {name: outcome.sum(-1).mean(0) for name, outcome in self._each()}
-        # A whole package may fill a limit exactly, though its outcomes are differences of larger, rounded levels.
-        amounts = amounts_of(levels, self._threshold) if self.whole else ()
-        self._leeway = {name: ROUNDING * amount.size[0].sum() for name, amount in amounts}
+        self._threshold = stated_threshold(settings)
+        # For each outcome, each intervention's total at a scale of 1, averaged over the draws.
+        self.means = {name: outcome.sum(-1).mean(0) for name, outcome in self._outcomes_at_unit_scale()}
+        # A whole package may fill a limit exactly, and must not be shut out by rounding in the levels.
+        self._rounding_allowance = {}
+        if self.whole:
+            for name, amount in amounts_of(levels, self._threshold):
+                self._rounding_allowance[name] = ROUNDING * amount.size[0].sum()
 
-    def for_draw(self, at: int) -> "Package":
-        return Package(self.settings, self.high, {name: level[at : at + 1] for name, level in self.levels.items()})
+    def for_draw(self, draw: int) -> "Package":
+        """The optimiser for one of the draws alone."""
+        levels = {name: level[draw : draw + 1] for name, level in self.levels.items()}
+        return Package(self.settings, self.high, levels)
 
-    def best(self, aim: Aim, warm_start: np.ndarray | None = None) -> Optimum | None:
+    def best(self, aim: Aim, warm_start: Choice | None = None) -> Optimum | None:
+        """The best package, or None if the constraints cannot be met. A tie goes to a package that funds less."""
         return self.best_in(self.region(aim), aim, warm_start)
 
     def best_in(
-        self, region: FeasibleRegion, aim: Aim, warm_start: np.ndarray | None, tilt: int = -1
+        self, region: FeasibleRegion, aim: Aim, warm_start: Choice | None, tie_break: int = PREFER_LESS
     ) -> Optimum | None:
-        """The best package in a region that may be another draw's. `tilt` decides ties, as in `maximise`."""
+        """The best package by the aim's objective, within a region that may come from other draws."""
         start = self.low if warm_start is None else self._shares(warm_start)
         if aim.outcome == EDE:
-            rows, bounds = self._where_ede_exists
-            region = region._replace(rows=np.r_[region.rows, rows], bounds=np.r_[region.bounds, bounds])
-        found = maximise(self._objective(aim), region, start, tilt)
-        return found and found._replace(
-            choice=found.choice * self.high, shadow_prices=found.shadow_prices[: len(aim.limits)]
-        )
+            region = region.with_constraints(*self._health_floors)
+        in_shares = maximise(self._objective(aim), region, start, tie_break)
+        if in_shares is None:
+            return None
+        prices_of_limits = in_shares.shadow_prices[: len(aim.limits)]  # the limits are the region's first rows
+        return in_shares._replace(choice=in_shares.choice * self.high, shadow_prices=prices_of_limits)
 
     def others(self, aim: Aim, best: Optimum) -> list[Optimum]:
-        """A fuller package that ties with the best, if there is one."""
-        fuller = None if best.gap else self.best_in(self.region(aim), aim, best.choice, tilt=1)
-        return [fuller] if fuller and len(differing(self, fuller.choice, best.choice)) else []
+        """A package that funds more and ties with the best, if there is one. It is found by reversing the tie-break."""
+        if best.gap:
+            return []
+        fuller = self.best_in(self.region(aim), aim, best.choice, PREFER_MORE)
+        if fuller is None or differing(self, fuller.choice, best.choice).size == 0:
+            return []
+        return [fuller]
 
-    def outcomes(self, choice: np.ndarray) -> dict[str, np.ndarray]:
-        found = {name: choice @ outcome for name, outcome in self._each()}
+    def outcomes(self, choice: Choice) -> Outcomes:
+        """The package's outcomes: each intervention's times its scale, added up. The EDE gain is that of the whole."""
+        outcomes = {name: choice @ outcome for name, outcome in self._outcomes_at_unit_scale()}
         if self._threshold:
-            found[EDE] = _ede_of(choice, increments_of(self.levels), *self._judgements)
-        return found
+            outcomes[EDE] = _package_ede_gain(choice, increments_of(self.levels), *self._judgements)
+        return outcomes
 
     def region(self, aim: Aim) -> FeasibleRegion:
-        """In shares of each intervention's most."""
+        """The aim's constraints on the shares: a row for each limit, at its mean use, and then one for each link."""
         rows = np.zeros((len(aim.limits) + len(aim.links), len(self.names)))
-        for row, limit in zip(rows, aim.limits, strict=False):
-            row[:] = limit.side * self.means[limit.outcome]
-        for row, link in zip(rows[len(aim.limits) :], aim.links, strict=True):
-            for at, weight in link.weights:
-                row[at] = weight
-        bounds = [limit.side * limit.bound + self._leeway.get(limit.outcome, 0) for limit in aim.limits]
-        return FeasibleRegion(
-            rows * self.high, np.array([*bounds, *(link.bound for link in aim.links)], float), self.whole
-        )
+        bounds = np.zeros(len(rows))
+        for row, limit in enumerate(aim.limits):
+            rows[row] = limit.side * self.means[limit.outcome]
+            bounds[row] = limit.side * limit.bound + self._rounding_allowance.get(limit.outcome, 0)
+        for row, link in enumerate(aim.links, start=len(aim.limits)):
+            for intervention, weight in link.weights:
+                rows[row, intervention] = weight
+            bounds[row] = link.bound
+        return FeasibleRegion(rows * self.high, bounds, self.whole)
 
-    def objective_at(self, aim: Aim, choice: np.ndarray) -> float:
-        return self._objective(aim)(self._shares(choice))[0]
+    def objective_at(self, aim: Aim, choice: Choice) -> float:
+        """The aim's objective for a given package, whether or not that meets the constraints."""
+        value, _ = self._objective(aim)(self._shares(choice))
+        return value
 
-    def _shares(self, choice: np.ndarray) -> np.ndarray:
+    def _shares(self, choice: Choice) -> Point:
+        """Each scale as a share of its largest."""
         return choice / np.where(self.high > 0, self.high, 1)
 
-    def _each(self) -> Iterator[tuple[str, np.ndarray]]:
-        """Outcomes as draw × intervention × group, one at a time, since each may be large."""
-        return ((name, x[:, 1:]) for name, x in outcomes_of(self.levels, self._threshold))
+    def _outcomes_at_unit_scale(self) -> Iterator[tuple[str, Float[np.ndarray, "draw intervention #group"]]]:
+        """Each intervention's outcomes against the status quo; one outcome at a time, since each may be large."""
+        for name, outcome in outcomes_of(self.levels, self._threshold):
+            yield name, outcome[:, 1:]
 
     @property
     def _judgements(self) -> tuple[float, float, str]:
+        """The threshold, the inequality aversion and the inequality index."""
         decision = self.settings.decision
         assert decision is not None
         return decision.threshold, decision.applied_aversion, decision.index
 
     def _objective(self, aim: Aim) -> Objective:
-        if aim.outcome != EDE:
-            slope = aim.sign * self.means[aim.outcome] * self.high
-            return lambda shares: (slope @ shares, slope)
-        return self._ede
+        """The aim's objective and its gradient, as a function of the shares."""
+        if aim.outcome == EDE:
+            return self._ede_objective
+        gradient = aim.sign * self.means[aim.outcome] * self.high
+        return lambda shares: (gradient @ shares, gradient)
 
     @cached_property
-    def _where_ede_exists(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rows and bounds that leave some health to the groups most at risk, as Atkinson's index needs. Seldom any."""
+    def _health_floors(self) -> tuple[Float[np.ndarray, "floor intervention"], Float[np.ndarray, " floor"]]:
+        """Rows and bounds that stop a package from displacing all of a group's health, in any draw.
+
+        The Atkinson index is undefined beyond that. Only a group that some package could take so far gets a row, the
+        worst first, so there are usually none.
+        """
         threshold, aversion, index = self._judgements
-        each = increments_of(self.levels)
-        # The share of a group's health that each intervention takes, with a row for each draw and group.
-        lost = -net_health(each.gain, each.cost_borne, threshold)[:, 1:] / (each.population * each.baseline)[:, None]
-        lost = np.moveaxis(lost, 1, -1).reshape(-1, len(self.high)) * self.high
-        at_worst = lost.clip(min=0).sum(1) * (index == "atkinson" and aversion > 0)
-        at_risk = np.argsort(-at_worst)[: min((at_worst >= 1).sum(), _MOST_AT_RISK)]
-        return lost[at_risk], np.full(len(at_risk), 1 - NOTICEABLE)
+        if index != "atkinson" or aversion <= 0:
+            return np.zeros((0, len(self.names))), np.zeros(0)
+        increments = increments_of(self.levels)
+        net_gain = net_health(increments.gain, increments.cost_borne, threshold)[:, 1:]  # draw × intervention × group
+        group_health = (increments.population * increments.baseline)[:, None]
+        share_lost = -net_gain / group_health
+        # A row for each draw and group, and a column for each intervention at its largest scale.
+        rows = np.moveaxis(share_lost, 1, -1).reshape(-1, len(self.names)) * self.high
+        worst_loss = rows.clip(min=0).sum(1)
+        count = min((worst_loss >= 1).sum(), _MOST_HEALTH_FLOORS)
+        at_risk = np.argsort(-worst_loss)[:count]
+        return rows[at_risk], np.full(count, 1 - NOTICEABLE)
 
     @cached_property
-    def _ede(self) -> Objective:
-        """Searches come back to the same packages, and each evaluation is a call to JAX."""
-        given = self.high, increments_of(self.levels), *self._judgements
+    def _ede_objective(self) -> Objective:
+        """The mean EDE gain and its gradient. Cached, since searches return to the same packages."""
+        arguments = self.high, increments_of(self.levels), *self._judgements
 
-        @lru_cache(_REMEMBERED)
-        def at(shares: bytes) -> tuple[float, np.ndarray]:
-            found = np.asarray(_mean_ede(*given, np.frombuffer(shares)))
-            return found[0], found[1:]
+        @lru_cache(_CACHED_EVALUATIONS)
+        def evaluate(shares_as_bytes: bytes) -> tuple[float, Point]:  # an array cannot be a cache's key
+            value_and_gradient = np.asarray(_mean_ede_gain(*arguments, np.frombuffer(shares_as_bytes)))
+            return value_and_gradient[0], value_and_gradient[1:]
 
-        return lambda shares: at(shares.astype(float).tobytes())
+        return lambda shares: evaluate(shares.astype(float).tobytes())
 
 
-def _ede_of(scales: Any, increments: Increments, threshold: Any, aversion: Any, index: str) -> Any:
-    """Draw × 1: the package as one policy."""
-    gain, cost_borne = ((scales @ each[:, 1:])[:, None] for each in (increments.gain, increments.cost_borne))
-    return ede_gain(increments._replace(gain=gain, cost_borne=cost_borne), threshold, aversion, index)
+def _package_ede_gain(
+    scales: Float[np.ndarray | Array, " intervention"],
+    increments: Increments,
+    threshold: float,
+    aversion: float,
+    index: str,
+) -> Float[np.ndarray, "draw 1"]:
+    """The EDE gain of a package, taken as one policy whose health gains and costs are the sums of its parts'."""
+    gain = scales @ increments.gain[:, 1:]  # draw × group
+    cost_borne = scales @ increments.cost_borne[:, 1:]
+    as_one_policy = increments._replace(gain=gain[:, None], cost_borne=cost_borne[:, None])
+    return ede_gain(as_one_policy, threshold, aversion, index)
 
 
 @compiled(COMPILE_QUICKLY, static_argnums=4)
-def _mean_ede(most: Any, increments: Increments, threshold: Any, aversion: Any, index: str, shares: Any) -> Any:
-    """Followed by its slopes."""
-    mean = jax.value_and_grad(lambda x: _ede_of(x * most, increments, threshold, aversion, index).mean())
-    return jnp.hstack(mean(shares))
+def _mean_ede_gain(
+    most: Float[Array, " intervention"],
+    increments: Increments,
+    threshold: float,
+    aversion: float,
+    index: str,
+    shares: Float[Array, " intervention"],
+) -> Float[Array, " 1+intervention"]:
+    """A package's mean EDE gain over the draws, followed by its gradient by the shares."""
+
+    def mean_gain(shares: Float[Array, " intervention"]) -> Float[Array, ""]:
+        return jnp.mean(_package_ede_gain(shares * most, increments, threshold, aversion, index))
+
+    return jnp.hstack(jax.value_and_grad(mean_gain)(shares))

@@ -1,7 +1,5 @@
 """How many people each intervention of a package serves, and warnings where that makes a rule act oddly."""
 
-from itertools import combinations
-
 import numpy as np
 from jaxtyping import Float
 
@@ -33,18 +31,22 @@ def positions(settings: Settings) -> dict[str, int]:
 
 
 def largest_scales(table: PriorsTable) -> ByIntervention:
+    """Each intervention's largest scale, `choose.most`. It has been checked to be the same for every group."""
     figures = by_intervention(table, MOST)
     return figures.reshape(len(figures), -1)[:, 0]
 
 
 def people_served(table: PriorsTable) -> ByIntervention:
-    """At scale 1. Figures by group or condition are added up, and a figure for everyone counts once."""
+    """How many people each intervention serves at a scale of 1, from `choose.size`.
+
+    Figures by group or condition are added up, and a figure for everyone counts once.
+    """
     served = []
     for at, figures in enumerate(by_intervention(table, SIZE)):
-        figures = figures[None]  # so that the axes keep their numbers
+        figures = figures[None]  # a policy axis, so that GROUP and CONDITION still number the others
         for axis in (GROUP, CONDITION):
             if _is_split(table, at, axis):
-                copies = table.labels.shape[axis] // figures.shape[axis]
+                copies = table.labels.shape[axis] // figures.shape[axis]  # above 1 where one figure says "each"
                 figures = copies * figures.sum(axis, keepdims=True)
             else:
                 figures = figures.take([0], axis)
@@ -53,8 +55,12 @@ def people_served(table: PriorsTable) -> ByIntervention:
 
 
 def _is_split(table: PriorsTable, intervention: int, axis: int) -> bool:
-    """Whether an intervention's size is given for each group, or each condition, rather than once for all."""
-    seen: set[tuple[Entry, int]] = set()
+    """Whether an intervention's size is given for each group, or each condition, rather than once for all.
+
+    Equal numbers cannot tell these apart, so this follows the size's formula back to the rows that it reads. It is
+    split if any of them names a label on this axis, says "each", or is a count that the model adds up along it.
+    """
+    seen: set[tuple[Entry, int]] = set()  # each formula is followed once for each policy
 
     def parameter_is_split(name: str, policy: int) -> bool:
         if name not in table.entries:
@@ -77,21 +83,28 @@ def _is_split(table: PriorsTable, intervention: int, axis: int) -> bool:
         match formula:
             case Name(name):
                 return parameter_is_split(name, policy)
-            case Total(_, summed_axis) if summed_axis == axis:
+            case Total(_, summed_axis) if summed_axis == axis:  # a total along this axis is one figure
                 return False
             case Pick(operand, where):
-                picked = where[POLICY]
-                return where[axis] is None and formula_is_split(operand, policy if picked is None else picked)
+                if where[axis] is not None:  # so is x[poor]
+                    return False
+                picked_policy = where[POLICY]
+                return formula_is_split(operand, policy if picked_policy is None else picked_policy)
         return any(formula_is_split(operand, policy) for operand in operands_of(formula))
 
     return table.labels.shape[axis] > 1 and parameter_is_split(SIZE, intervention + 1)
 
 
 def review_sizes(settings: Settings, choose: Choose, table: PriorsTable, place: Place, problems: Problems) -> None:
-    """`place` is `[choose]`. The rules must name known interventions."""
+    """Warns where the sizes make a `substitutes` or `requires` rule do something that was probably not meant.
+
+    `place` is `[choose]`. The rules must already have been checked to name known interventions.
+    """
     position = positions(settings)
-    for names in (*choose.substitutes, *((rule.policy, rule.needs) for rule in choose.requires)):
-        _warn_of_mixed_sizes({name: position[fold(name)] for name in names}, table, place.under("size"), problems)
+    required_pairs = [(rule.policy, rule.needs) for rule in choose.requires]
+    for names in (*choose.substitutes, *required_pairs):
+        members = {name: position[fold(name)] for name in names}
+        _warn_of_mixed_sizes(members, table, place.under("size"), problems)
 
     sizes, most = people_served(table), largest_scales(table)
     for rule in choose.requires:
@@ -114,7 +127,10 @@ def review_sizes(settings: Settings, choose: Choose, table: PriorsTable, place: 
 
 
 def _warn_of_mixed_sizes(members: dict[str, int], table: PriorsTable, place: Place, problems: Problems) -> None:
-    """A figure with no group may be national, or may have been meant for each group, as it is in other formulas."""
+    """Warns where one rule compares a size that is given by group with one that is not; likewise for conditions.
+
+    A figure with no group may be national, or may have been meant for each group, as it is in other formulas.
+    """
     for axis in (GROUP, CONDITION):
         split = [name for name, at in members.items() if _is_split(table, at, axis)]
         whole = [name for name in members if name not in split]
@@ -133,10 +149,12 @@ def substitutes_funded_together(settings: Settings, choose: Choose, scales: ByIn
     """Remarks on a whole package that funds two substitutes, because together they serve no more than the largest."""
     if choose.package != "whole":
         return []
-    position, remarks = positions(settings), []
+    position = positions(settings)
+    remarks = []
     for names in choose.substitutes:
         funded = [name for name in names if scales[position[fold(name)]] > 0]
-        for one, other in list(combinations(funded, 2))[:1]:
+        if len(funded) >= 2:
+            one, other = funded[:2]
             remarks.append(
                 f'The substitutes "{one}" and "{other}" are both funded, since by choose.size and choose.most they '
                 "serve no more people together than the largest in their list. To allow only one, list the two as a "

@@ -15,14 +15,17 @@ from equicea.decision.choose.aim import NOTICEABLE, Aim, Optimum
 
 Point = Float[np.ndarray, " lever"]
 
-_MOST_STEPS, _MOST_TRIALS = 200, 4_000
-_PRECISION, _OVERSHOOT = 1e-12, 1e-8  # of the objective and of a limit, as shares of what the levers can move them
-_POPULATION = 10  # for each dimension
+_MOST_STEPS = 200  # of one SLSQP run
+_MOST_TRIALS = 4_000  # of differential evolution
+_POPULATION = 10  # of differential evolution, for each lever
+# Two tolerances, as shares of how far the levers can move an outcome.
+_PRECISION = 1e-12  # of the objective
+_OVERSHOOT = 1e-8  # how far a solution may pass a limit
 _STALLED = 8  # SLSQP's status where it finds no way up: at a kink, or at the limit of precision
 
 
 class Maximiser:
-    """One aim, scaled so that the objective and every limit are of size 1.
+    """Solves one aim by sequential least squares programming (SLSQP), with the objective and limits scaled to size 1.
 
     `evaluate` gives a row for the aim's outcome and one for each limit's: the gradient, then the value. `scales` says
     how far the levers can move each of those outcomes.
@@ -39,10 +42,11 @@ class Maximiser:
         signs = np.array([aim.sign, *(-limit.side for limit in aim.limits)])
         self._factors = signs / scales
         self._bounds = np.array([0, *(limit.bound for limit in aim.limits)])
-        # A limit that is small beside the levers' range must still be kept.
+        # A limit that is small beside the levers' range must still be kept, so it gets a tighter tolerance.
         relative_bounds = abs(self._bounds / scales)[1:]
-        self._overshoot = _OVERSHOOT * np.where(relative_bounds > 0, np.minimum(10 * relative_bounds, 1), 1)
-        # Of all the points seen that are within the limits.
+        tightening = np.where(relative_bounds > 0, np.minimum(10 * relative_bounds, 1), 1)
+        self._overshoot = _OVERSHOOT * tightening
+        # The best of all the feasible points that have been evaluated.
         self._best_value = -np.inf
         self._best_point: Point | None = None
         self._evaluations = 0
@@ -57,7 +61,8 @@ class Maximiser:
         with progress_bar("Setting the levers") as progress:
             for done, start in enumerate(starts):
                 progress(done, len(starts))
-                if optimum := self._run_slsqp(start):
+                optimum = self._run_slsqp(start)
+                if optimum:
                     optima.append(optimum)
                 if optima and self._evaluations > effort:
                     break
@@ -71,20 +76,21 @@ class Maximiser:
         return [Optimum(self._best_point, self._best_value * self._objective_scale, no_prices, gap=np.inf)]
 
     def _values(self, point: Point) -> tuple[float, Float[np.ndarray, " limit"]]:
-        """The objective, and the slack under each limit."""
+        """The scaled objective, and each limit's slack, which is negative if it is broken. Notes the best point."""
         scaled = self._factors * (self._evaluate(point)[:, -1] - self._bounds)
         objective, slack = scaled[0], scaled[1:]
-        if objective > self._best_value and np.isfinite(scaled).all() and (slack >= 0).all():
+        is_feasible = np.isfinite(scaled).all() and (slack >= 0).all()
+        if is_feasible and objective > self._best_value:
             self._best_value, self._best_point = objective, point.clip(0, 1)
         return objective, slack
 
     def _gradients(self, point: Point) -> tuple[Point, Float[np.ndarray, "limit lever"]]:
-        """Of the objective, and of each slack."""
+        """The gradient of the scaled objective, and that of each limit's slack."""
         scaled = self._factors[:, None] * self._evaluate(point)[:, :-1]
         return scaled[0], scaled[1:]
 
     def _run_slsqp(self, start: Point) -> Optimum | None:
-        """None if it ends outside the limits."""
+        """The local optimum that SLSQP reaches from this start, or None if it ends outside the limits."""
         solution = minimize(
             lambda point: -self._values(point)[0],
             start,
@@ -96,7 +102,8 @@ class Maximiser:
         )
         self._evaluations += solution.nfev
         nearest_bound = solution.x.round()
-        point = np.where(abs(solution.x - nearest_bound) < _PRECISION, nearest_bound, solution.x).clip(0, 1)
+        is_on_bound = abs(solution.x - nearest_bound) < _PRECISION
+        point = np.where(is_on_bound, nearest_bound, solution.x).clip(0, 1)
         objective, slack = self._values(point)
         if not np.isfinite([objective, *slack]).all() or (slack < -self._overshoot).any():
             return None
@@ -104,22 +111,29 @@ class Maximiser:
         if (slack < -_PRECISION).any():
             point = self._stepped_back(point, is_binding)
         shadow_prices = solution.multipliers * self._objective_scale / self._limit_scales  # back in the user's units
-        gap = 0.0 if solution.success or solution.status == _STALLED else np.inf
-        return Optimum(point, self._values(point)[0] * self._objective_scale, shadow_prices * is_binding, gap)
+        shadow_prices = np.where(is_binding, shadow_prices, 0.0)
+        has_converged = solution.success or solution.status == _STALLED
+        objective, _ = self._values(point)
+        return Optimum(point, objective * self._objective_scale, shadow_prices, gap=0.0 if has_converged else np.inf)
 
     def _stepped_back(self, point: Point, is_binding: Bool[np.ndarray, " limit"]) -> Point:
-        """A stalled run may end just past a limit, and would beat the others by that. One Newton step undoes it."""
+        """The point moved back onto the binding limits by one Newton step, if that helps and costs almost nothing.
+
+        A stalled run may end just past a limit, and would then beat the other runs unfairly.
+        """
         objective, slack = self._values(point)
         is_free = (point > 0) & (point < 1)
-        jacobian = np.nan_to_num(self._gradients(point)[1][is_binding]) * is_free
-        step = np.linalg.lstsq(jacobian, slack[is_binding].clip(max=0))[0]
+        _, slack_gradients = self._gradients(point)
+        jacobian = np.nan_to_num(slack_gradients[is_binding]) * is_free  # a lever on its bound stays there
+        violation = slack[is_binding].clip(max=0)
+        step = np.linalg.lstsq(jacobian, violation)[0]
         stepped = (point - step).clip(0, 1)
         new_objective, new_slack = self._values(stepped)
         is_better = min(new_slack) > min(slack) and new_objective > objective - NOTICEABLE
         return stepped if is_better else point
 
     def _evolve(self, dimensions: int) -> None:
-        """Differential evolution needs no gradients. What it finds is kept as the best point seen."""
+        """Runs differential evolution, which needs no gradients. `_values` notes the best point that it visits."""
         differential_evolution(
             lambda point: np.nan_to_num(-self._values(point)[0], nan=np.inf),
             [(0, 1)] * dimensions,

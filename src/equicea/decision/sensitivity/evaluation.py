@@ -12,14 +12,13 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from equicea._core.chunks import COMPILED_DERIVATIVE_ROWS, COMPILED_ROWS, by_row
+from equicea._core.differences import Results, Steps, central_differences
 from equicea._core.runtime import COMPILE_QUICKLY, compiled
 from equicea.decision.ranking import Ranking, rank_as_stated
 from equicea.decision.sensitivity.varied_inputs import valid_range
 from equicea.decision.simulation import Simulation
 from equicea.decision.welfare import benefit, increments_of, levels_for_ranking
 from equicea.models.levels import Levels
-
-_FINITE_STEP = 1e-5  # along a direction, for a finite difference
 
 
 def levels_at(simulation: Simulation, values: Float[np.ndarray, "row value"]) -> tuple[Levels, Bool[np.ndarray, "row"]]:
@@ -46,8 +45,7 @@ def slopes_along(
 ) -> tuple[Levels, Levels, Bool[np.ndarray, "row"]]:
     """For each row: the levels, their derivatives along that row's direction, and whether the row is valid.
 
-    The derivatives are exact, by automatic differentiation. But one infinite slope, as of sqrt(x) at 0, turns them to
-    NaN along every direction, even those that leave x alone. Finite differences are used instead there.
+    The derivatives are exact, by automatic differentiation. Where one is not finite, a finite difference replaces it.
     """
     assert simulation.response is not None
     values, in_range = _with_base_where_out_of_range(simulation, values)
@@ -63,19 +61,16 @@ def _finite_differences(
     values: Float[np.ndarray, "row value"],
     directions: Float[np.ndarray, "row value"],
     levels: Levels,
-) -> Levels:
+) -> Results:
     """Central differences of the `levels` at `values`; one-sided where a step would leave the valid range."""
-    ahead, can_step_ahead = levels_at(simulation, values + _FINITE_STEP * directions)
-    behind, can_step_back = levels_at(simulation, values - _FINITE_STEP * directions)
-    span = _FINITE_STEP * (can_step_ahead.astype(float) + can_step_back)
-    differences = {}
-    for name, level in levels.items():
-        # Transposing puts the rows last, where they line up with the masks and the span.
-        upper = np.where(can_step_ahead, ahead[name].T, level.T)
-        lower = np.where(can_step_back, behind[name].T, level.T)
-        with np.errstate(all="ignore"):
-            differences[name] = ((upper - lower) / span).T
-    return differences
+
+    def take_step(step: float) -> tuple[Results, Steps]:
+        stepped, can_step = levels_at(simulation, values + step * directions)
+        # Transposing puts the rows last, where they line up with the mask.
+        reached = {name: np.where(can_step, stepped[name].T, level.T).T for name, level in levels.items()}
+        return reached, np.where(can_step, step, 0.0)
+
+    return central_differences(take_step)
 
 
 def ranking_at(simulation: Simulation, values: Float[np.ndarray, "row value"]) -> Ranking:
