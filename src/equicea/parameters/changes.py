@@ -10,7 +10,6 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -32,9 +31,12 @@ def split_name(text: str, labels: Labels, place: Place) -> tuple[str, Slice, boo
     key = _KEY.fullmatch(unicodedata.normalize("NFC", text))
     if key is None or not key[1].isidentifier():
         raise refuse(place, f'"{text}" does not name a parameter. Write parameter or parameter[label].')
-    inside, each = _EACH.subn("", key[2] or "")
-    inside = inside.strip(", ") if each else inside
-    return key[1], labels.select(inside, place) if inside else labels.whole, bool(each)
+    parameter, typed_labels = key[1], key[2] or ""
+    says_each = _EACH.search(typed_labels) is not None
+    if says_each:
+        typed_labels = _EACH.sub("", typed_labels).strip(", ")
+    where = labels.select(typed_labels, place) if typed_labels else labels.whole
+    return parameter, where, says_each
 
 
 def overlay(entries: list[Entry], laid: list[Entry]) -> list[Entry]:
@@ -56,9 +58,13 @@ def overlay(entries: list[Entry], laid: list[Entry]) -> list[Entry]:
 
 
 def change(
-    entries: list[Entry], key: str, given: Any, labels: Labels, declared: dict[str, Parameter], place: Place
+    entries: list[Entry], key: str, given: object, labels: Labels, declared: dict[str, Parameter], place: Place
 ) -> list[Entry]:
-    """The entries after `key = given`: a number, a list with a number for each group, or a formula."""
+    """The entries after `key = given`: a number, a list with a number for each group, or a formula.
+
+    The old entries stay, and new ones of a higher priority are added. A number also gets an entry for each row that it
+    overwrites, so that the row's prior moves to the new value and the input stays uncertain.
+    """
     name, where, says_each = split_name(key, labels, place)
     parameter = declared.get(name)
     own = [entry for entry in entries if entry.parameter == name]
@@ -67,8 +73,7 @@ def change(
 
     # A count stays "for each group" only if the key, the row that it replaces, or all of the rows say so.
     summed = [axis for axis in parameter.summed if labels.shape[axis] > 1] if parameter else []
-    replaced = [entry for entry in own if entry.where == where][-1:] or own
-    each = frozenset(axis for axis in summed if says_each or (own and all(axis in old.each for old in replaced)))
+    each = frozenset(axis for axis in summed if says_each or _rows_say_each(own, where, axis))
 
     layer = 1 + max((entry.layer for entry in own), default=0)
     row = Row(place, name, source=f"assumed: set in {place.key}")
@@ -79,7 +84,7 @@ def change(
         new = Entry(row, at, full_name, full_name, (layer,), each=each, keeps_policy_rows=at[POLICY] is None)
         new = replace(new, is_stratum_share=is_stratum_share(name, labels))
         if not isinstance(content, float):
-            added.append(replace(new, row=replace(row, formula=given), formula=content))
+            added.append(replace(new, row=replace(row, formula=str(given)), formula=content))
             continue
         copied = [axis for axis in summed if at[axis] is None and axis not in each]
         if content and copied:
@@ -93,12 +98,25 @@ def change(
     return entries + added
 
 
+def _rows_say_each(own: list[Entry], where: Slice, axis: int) -> bool:
+    """Whether the row that a change replaces says `each` on this axis; or, if none has its labels, whether all do."""
+    with_same_labels = [entry for entry in own if entry.where == where]
+    if with_same_labels:
+        return axis in with_same_labels[-1].each
+    return bool(own) and all(axis in entry.each for entry in own)
+
+
 def _counterpart(new: Entry, old: Entry, labels: Labels) -> Entry:
-    """The new number where it overwrites an old row. That row's prior moves with it, on the same random numbers."""
-    where = tuple(its if mine is None else mine for mine, its in zip(new.where, old.where, strict=True))
-    name = labels.name(new.parameter, where)
-    counterpart = replace(new, where=where, name=name, stream=name, priority=(new.layer, *old.priority))
-    if old.formula is not None or old.broken:
+    """An entry with the new number, for just the cells in which it overwrites an old row.
+
+    The old row's prior moves to the new value. It keeps its random numbers, so scenarios differ by the change only.
+    """
+    overlap = tuple(
+        old_label if new_label is None else new_label for new_label, old_label in zip(new.where, old.where, strict=True)
+    )
+    name = labels.name(new.parameter, overlap)
+    counterpart = replace(new, where=overlap, name=name, stream=name, priority=(new.layer, *old.priority))
+    if old.formula is not None or old.broken:  # there is no prior to move
         return counterpart
     assert new.row.value is not None
     row = replace(moved(old.row, new.row.value), place=new.row.place, source=new.row.source)
@@ -106,8 +124,9 @@ def _counterpart(new: Entry, old: Entry, labels: Labels) -> Entry:
 
 
 def _check_bare_name(where: Slice, own: list[Entry], labels: Labels, place: Place) -> None:
-    """Where every row names a policy, a bare name would change none of them."""
-    if where != labels.whole or not own or not all(entry.names_policy for entry in own):
+    """Refuses a key with no labels if every row of its parameter names a policy, as it would change none of them."""
+    every_row_names_a_policy = bool(own) and all(entry.names_policy for entry in own)
+    if where != labels.whole or not every_row_names_a_policy:
         return
     name = own[-1].parameter
     example = labels.name(name, (own[-1].where[POLICY], None, None))
@@ -119,21 +138,29 @@ def _check_bare_name(where: Slice, own: list[Entry], labels: Labels, place: Plac
 
 
 def _check_direction(key: str, where: Slice, own: list[Entry], labels: Labels, place: Place) -> None:
-    """A lone state is the one moved from, which is easily mistaken where the table names it only as `to`."""
-    if not labels.states or (state := where[STATE]) is None or where[-1] is not None:
+    """Refuses a key such as `move_cost[sick]` if the table has a row for moves to that state, but not from it.
+
+    A lone state in a key is the one moved from, so the key would miss the row that it was surely meant to change.
+    """
+    if not labels.states:
         return
-    moves = {entry.where[STATE:] for entry in own}
-    if (None, state) in moves and (state, None) not in moves:
+    state, to = where[STATE:]
+    if state is None or to is not None:
+        return
+    moves_with_rows = {entry.where[STATE:] for entry in own}
+    if (None, state) in moves_with_rows and (state, None) not in moves_with_rows:
         meant = labels.name(own[0].parameter, (*where[:STATE], None, state))
         message = f'"{key}" would change the moves from that state, but the table has a row for the moves to it.'
         raise refuse(place, f'{message} Write "{meant}" for those, or name both states.')
 
 
 def _with_each(key: str) -> str:
+    """The key with `each` added to its labels: `x[new]` becomes `x[new,each]`."""
     return f"{key[:-1]},{EACH}]" if key.endswith("]") else f"{key}[{EACH}]"
 
 
-def _contents(given: Any, where: Slice, labels: Labels, place: Place) -> list[tuple[Slice, float | Formula]]:
+def _contents(given: object, where: Slice, labels: Labels, place: Place) -> list[tuple[Slice, float | Formula]]:
+    """What a change sets, as pairs of labels and a number or formula: one pair, or one for each group in a list."""
     if isinstance(given, str):
         formula = _read(given, labels, place)
         return [(where, formula.value if isinstance(formula, Number) else formula)]
@@ -145,11 +172,13 @@ def _contents(given: Any, where: Slice, labels: Labels, place: Place) -> list[tu
             f"a list needs one number for each of the {len(labels.groups)} groups ({', '.join(labels.groups)}), "
             f"under a name with no {AXES[GROUP]} in it. This one has {len(given)}.",
         )
-    numbers = [_read(item, labels, place) if isinstance(item, str) else item for item in given]
-    return [
-        ((where[0], group, *where[2:]), _number(number.value if isinstance(number, Number) else number, place))
-        for group, number in enumerate(numbers)
-    ]
+    contents: list[tuple[Slice, float | Formula]] = []
+    for group, item in enumerate(given):
+        parsed = _read(item, labels, place) if isinstance(item, str) else item  # text such as "56%"
+        number = _number(parsed.value if isinstance(parsed, Number) else parsed, place)
+        in_group = (*where[:GROUP], group, *where[GROUP + 1 :])
+        contents.append((in_group, number))
+    return contents
 
 
 def _read(text: str, labels: Labels, place: Place) -> Formula:
@@ -158,7 +187,8 @@ def _read(text: str, labels: Labels, place: Place) -> Formula:
     return Number(float(f"{percent[1]}e-2")) if percent else parse(text, labels, place)
 
 
-def _number(given: Any, place: Place) -> float:
+def _number(given: object, place: Place) -> float:
+    """The value as a float. Refuses anything but a finite number, even true or false."""
     if isinstance(given, bool) or not isinstance(given, Real) or not math.isfinite(given):
         raise refuse(place, "give a finite number, a list with one number for each group, or a formula in quotes.")
     return float(given)

@@ -1,10 +1,16 @@
-"""Rows matched to the analysis's labels, and which row settles each cell of a parameter."""
+"""Matches the rows of the priors table to the analysis's labels, and decides which row applies where.
+
+A parameter is an array with a cell for each policy, group and condition (and, in a cohort, each pair of states). A row
+with a blank label covers every cell along that axis. Where rows overlap, the one with the highest priority is the
+cell's "owner": a later change beats the table, and within the table the row that names more labels wins.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from jaxtyping import Bool, Int
 
 from equicea._core.errors import Problems, nearest, refuse
 from equicea._core.labels import ALL, CONDITION, DIMENSIONS, EACH, GROUP, POLICY, STATE, TO, Labels, Slice, fold
@@ -13,7 +19,11 @@ from equicea.parameters.formulas import Formula, parse
 from equicea.parameters.rows import Row
 from equicea.parameters.slots import STRATUM_SHARE
 
-UNCOVERED = -1
+UNCOVERED = -1  # the owner of a cell that no row covers
+
+# Arrays over one parameter's cells. They have length 1 along any axis by which the parameter does not vary.
+Owners = Int[np.ndarray, "*cell"]  # each cell's owner, as a position among the parameter's entries
+CellMask = Bool[np.ndarray, "*cell"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +31,13 @@ class Entry:
     """A row of the table, a change or a default, with its labels matched to positions."""
 
     row: Row
-    where: Slice
+    where: Slice  # on each axis, the position of its label, or None for every label
     name: str  # `parameter` or `parameter[label,label]`
     stream: str  # entries with one stream share their random numbers
-    priority: tuple[int, ...]  # the highest settles a cell; the first number is the layer
+    priority: tuple[int, ...]  # the highest owns a cell: the layer comes first, then how many labels it names
     formula: Formula | None = None
     each: frozenset[int] = frozenset()  # the axes whose column says `each`
-    default: bool = False
+    default: bool = False  # it is the model's default, not a row of the user's
     broken: bool = False
     keeps_policy_rows: bool = False  # a change that names no policy: it leaves the cells of earlier rows that name one
     is_stratum_share: bool = False
@@ -107,6 +117,7 @@ def _position(row: Row, axis: int, labels: Labels) -> int | None:
 
 
 def _formula(row: Row, labels: Labels) -> Formula | None:
+    """The row's parsed formula, or None if it has a value. Refuses a bad name, and a row with both or neither."""
     if not row.parameter.isidentifier():
         raise refuse(
             row.place.at("parameter"),
@@ -129,7 +140,7 @@ def _formula(row: Row, labels: Labels) -> Formula | None:
 
 
 def by_parameter(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
-    """In an order that does not depend on that of the rows."""
+    """The entries of each parameter, sorted by name, so that no result depends on the order of the table's rows."""
     grouped = defaultdict(list)
     for entry in entries:
         grouped[entry.parameter].append(entry)
@@ -137,81 +148,108 @@ def by_parameter(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
 
 
 def cells(where: Slice, shape: Sequence[int]) -> tuple[slice, ...]:
-    """Indexes a slice in an array that may have length 1 along the axes where it does not vary."""
-    pairs = zip(where, shape, strict=False)
-    return tuple(slice(None) if at is None or n == 1 else slice(at, at + 1) for at, n in pairs)
+    """The index that picks these labels' cells from an array of this shape, and keeps all of its axes.
+
+    An axis is taken whole if no label is given for it, or if it has length 1 and so serves every label.
+    """
+    index = []
+    for position, length in zip(where, shape, strict=False):
+        if position is None or length == 1:
+            index.append(slice(None))
+        else:
+            index.append(slice(position, position + 1))
+    return tuple(index)
 
 
-def covered_by(where: Slice, size: Sequence[int], labels: Labels, parameter: Parameter | None) -> np.ndarray:
-    """A mask of the cells that a row covers. A cohort's own parameters reach the dead, and staying, only by name."""
+def covered_by(where: Slice, size: Sequence[int], labels: Labels, parameter: Parameter | None) -> CellMask:
+    """The cells that a row with these labels covers, in an array of shape `size`.
+
+    A blank label covers every cell along its axis, with two exceptions among a cohort's own parameters. A dead state is
+    covered only if it is named, and staying in a state only if both ends of that move are named.
+    """
     covered = np.zeros(size, dtype=bool)
     covered[cells(where, size)] = True
     if parameter is None or STATE not in parameter.axes:
         return covered
     if where[STATE] is None:
         covered[:, :, :, list(labels.dead)] = False
-    if TO in parameter.axes and None in where[STATE:]:
+    names_both_states = None not in where[STATE:]
+    if TO in parameter.axes and not names_both_states:
         states = np.arange(len(labels.states))
         covered[..., states, states] = False
     return covered
 
 
 def grid_shape(entries: Iterable[Entry], labels: Labels, parameter: Parameter | None) -> list[int]:
-    """The shape of one parameter's cells: length 1 along the axes that none of its entries names."""
-    named = {axis for entry in entries for axis, at in enumerate(entry.where) if at is not None}
+    """The shape of one parameter's array of cells: length 1 along the axes on which none of its entries names a label.
+
+    A cohort's own parameters always have their axes of states, since a blank does not cover all of those cells.
+    """
+    full_axes = set()
+    for entry in entries:
+        full_axes |= {axis for axis, position in enumerate(entry.where) if position is not None}
     if parameter is not None:
-        named |= {STATE, TO}.intersection(parameter.axes)
-    return [length if axis in named else 1 for axis, length in enumerate(labels.shape)]
+        full_axes |= {STATE, TO}.intersection(parameter.axes)
+    return [length if axis in full_axes else 1 for axis, length in enumerate(labels.shape)]
 
 
 def owners(
     entries: Sequence[Entry], labels: Labels, parameter: Parameter | None, problems: Problems | None = None
-) -> np.ndarray:
-    """For each cell of one parameter, the position of the entry that settles it, or UNCOVERED.
+) -> Owners:
+    """For each cell of one parameter, the position of the entry that applies there, or UNCOVERED.
 
-    Entries are laid down from the lowest priority to the highest. Two of equal priority that are left on top of one
-    cell are reported to `problems`.
+    The entries are written into the cells from the lowest priority to the highest, so the last one written owns a cell.
+    If it has overwritten one of equal priority, the table is ambiguous there, and that is reported to `problems`.
     """
-    size = grid_shape(entries, labels, parameter)
-    ranks = {priority: rank for rank, priority in enumerate(sorted({entry.priority for entry in entries}))}
-    owner = np.full(size, UNCOVERED)
-    owner_rank = np.full(size, UNCOVERED)
-    rival = np.full(size, UNCOVERED)  # the entry of the same rank that the owner displaced
-    for at, entry in sorted(enumerate(entries), key=lambda pair: (pair[1].priority, pair[1].row.place.row or 0)):
-        covered = covered_by(entry.where, size, labels, None if entry.default else parameter)
+    shape = grid_shape(entries, labels, parameter)
+    priorities = sorted({entry.priority for entry in entries})
+    rank_of = {priority: rank for rank, priority in enumerate(priorities)}
+    owner = np.full(shape, UNCOVERED)
+    owner_rank = np.full(shape, UNCOVERED)
+    tied_with = np.full(shape, UNCOVERED)  # the entry of equal priority that the owner overwrote
+
+    def priority_then_row(position: int) -> tuple[tuple[int, ...], int]:
+        return entries[position].priority, entries[position].row.place.row or 0
+
+    for position in sorted(range(len(entries)), key=priority_then_row):
+        entry = entries[position]
+        covered = covered_by(entry.where, shape, labels, None if entry.default else parameter)  # a default covers all
         if entry.keeps_policy_rows:
-            kept = [i for i, other in enumerate(entries) if other.names_policy and other.layer < entry.layer]
+            kept = [at for at, other in enumerate(entries) if other.names_policy and other.layer < entry.layer]
             covered &= ~np.isin(owner, kept)
-        rank = ranks[entry.priority]
-        rival[covered] = np.where(owner_rank[covered] == rank, owner[covered], UNCOVERED)
-        owner[covered] = at
+        rank = rank_of[entry.priority]
+        tied_with[covered] = np.where(owner_rank[covered] == rank, owner[covered], UNCOVERED)
+        owner[covered] = position
         owner_rank[covered] = rank
+
     if problems is not None:
-        tied = rival != UNCOVERED
-        for later, earlier in sorted(set(zip(owner[tied].tolist(), rival[tied].tolist(), strict=True))):
+        is_tied = tied_with != UNCOVERED
+        tied_pairs = set(zip(owner[is_tied].tolist(), tied_with[is_tied].tolist(), strict=True))
+        for later, earlier in sorted(tied_pairs):
             _report_overlap(entries[later], entries[earlier], problems)
     return owner
 
 
 def in_force(
     entries: Sequence[Entry], labels: Labels, parameter: Parameter | None, problems: Problems
-) -> tuple[list[Entry], np.ndarray]:
-    """The entries of one parameter that settle at least one cell, and each cell's position among those."""
+) -> tuple[list[Entry], Owners]:
+    """The entries of one parameter that own at least one cell, and each cell's owner as a position among those."""
     owner = owners(entries, labels, parameter, problems)
-    positions = np.unique(owner[owner != UNCOVERED])
-    settling = [entries[at] for at in positions]
-    renumbered = np.where(owner == UNCOVERED, UNCOVERED, np.searchsorted(positions, owner))
-    # An axis that only overruled entries named has the same owners all along it.
-    needed = tuple(slice(length) for length in grid_shape(settling, labels, parameter))
-    return settling, renumbered[needed]
+    positions_in_force = np.unique(owner[owner != UNCOVERED])
+    entries_in_force = [entries[position] for position in positions_in_force]
+    renumbered = np.where(owner == UNCOVERED, UNCOVERED, np.searchsorted(positions_in_force, owner))
+    # An axis that only overruled entries named has the same owners all along it, so it is cut to length 1.
+    shape = grid_shape(entries_in_force, labels, parameter)
+    return entries_in_force, renumbered[tuple(slice(length) for length in shape)]
 
 
-def entries_at(entries: Sequence[Entry], owner: np.ndarray, wanted: np.ndarray) -> list[Entry]:
-    """The entries that settle the `wanted` cells. The mask and the owners may differ in their axes of length 1."""
+def entries_at(entries: Sequence[Entry], owner: Owners, wanted: CellMask) -> list[Entry]:
+    """The entries that own any of the `wanted` cells. The mask is broadcast against the owners."""
     positions = np.unique(np.where(wanted, owner, UNCOVERED))
     return [entries[at] for at in positions if at != UNCOVERED]
 
 
 def _report_overlap(entry: Entry, other: Entry, problems: Problems) -> None:
+    """Reports two rows of equal priority that cover the same cell, so that neither can be said to win."""
     remedy = "Delete one." if entry.where == other.where else "Add a row that names the labels of both, or delete one."
     problems.add(entry.row.place, f"{entry.name} overlaps {other.name} ({other.row.place}). {remedy}")

@@ -46,7 +46,9 @@ def check_coverage(
         if name not in entries:
             if parameter.required:
                 problems.add(place, f"{name} is missing ({parameter.meaning}). Add rows for it.")
-        elif (gaps := owner[name] == UNCOVERED).any():
+            continue
+        gaps = owner[name] == UNCOVERED
+        if gaps.any():
             problems.add(entries[name][-1].row.place, f"no row gives {first_cell(name, gaps, labels)}. Add one.")
 
 
@@ -56,11 +58,14 @@ def first_cell(name: str, flagged: np.ndarray, labels: Labels) -> str:
 
 
 def check_values(values: Iterable[Entry], declared: Mapping[str, Parameter], problems: Problems) -> None:
-    """Typed numbers are checked before any formula is evaluated, so that they are reported with the rest."""
-    faulty = {(problem.place.file, problem.place.row, problem.place.key) for problem in problems.errors}
+    """Reports each typed value, low or high that lies outside its parameter's valid range, such as a share above 1.
+
+    This needs no formula to be evaluated, so these faults can be reported together with the table's others.
+    """
+    already_reported = {(problem.place.file, problem.place.row, problem.place.key) for problem in problems.errors}
     for entry in values:
         row, parameter = entry.row, declared.get(entry.parameter)
-        if parameter is None or (row.place.file, row.place.row, row.place.key) in faulty:
+        if parameter is None or (row.place.file, row.place.row, row.place.key) in already_reported:
             continue
         figures = {"value": row.value}
         if not row.distribution:  # a prior's interval is checked in the draws
@@ -68,6 +73,7 @@ def check_values(values: Iterable[Entry], declared: Mapping[str, Parameter], pro
         for column, figure in figures.items():
             if figure is None or parameter.valid.holds(figure):
                 continue
-            hint = percent_hint(figure) if parameter.valid.holds(figure / 100) else ""
+            may_be_a_percentage = parameter.valid.holds(figure / 100)
+            hint = percent_hint(figure) if may_be_a_percentage else ""
             remedy = hint or f" It is {parameter.meaning}: correct the {column}."
             problems.add(row.place.at(column), f"{entry.name} must be {parameter.valid}, not {figure:g}.{remedy}")

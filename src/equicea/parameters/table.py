@@ -1,4 +1,8 @@
-"""The priors table resolved against a model: defaults filled in, priors fitted, formulas put in order."""
+"""Resolves the priors table against a model, into a `PriorsTable` that can be evaluated.
+
+That means filling in the model's defaults, deciding which row owns each cell (see `entries.py`), fitting the priors,
+and putting the formulas in an order in which they can be evaluated.
+"""
 
 import graphlib
 from collections import defaultdict
@@ -7,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from equicea._core.errors import Place, Problems, nearest
 from equicea._core.labels import AXES, CONDITION, GROUP, STATE, Labels
@@ -26,12 +31,12 @@ from equicea.parameters.slots import OCCUPANCY, STRATUM_SHARE
 
 @dataclass(frozen=True, eq=False)
 class PriorsTable:
-    """Which entry settles each cell of each parameter, and the program that computes them all from the values."""
+    """Which entry owns each cell of each parameter, and the program that computes them all from the values."""
 
     labels: Labels
     declared: Mapping[str, Parameter]
-    entries: Mapping[str, list[Entry]]  # by parameter: those that settle a cell
-    owner: Mapping[str, np.ndarray]  # by parameter: each cell's position among its entries
+    entries: Mapping[str, list[Entry]]  # by parameter: those that own at least one cell
+    owner: Mapping[str, np.ndarray]  # by parameter: each cell's owner, as a position among its entries
     values: tuple[Entry, ...]  # the entries that hold a number, in the order of the vector of values
     priors: Mapping[int, Prior]  # by position among the values; these are the inputs
     dirichlets: tuple[tuple[int, ...], ...]  # positions among the values
@@ -39,27 +44,35 @@ class PriorsTable:
     stated_inputs: frozenset[str]  # every row that names a distribution, even one that a change has replaced
 
     @cached_property
-    def base(self) -> np.ndarray:
+    def base(self) -> Float[np.ndarray, " value"]:
+        """The base values: the number typed in each row that has one, whether fixed or uncertain."""
         return np.array([entry.row.value for entry in self.values], dtype=float)
 
     @cached_property
-    def uncertain(self) -> np.ndarray:
+    def uncertain(self) -> Int[np.ndarray, " input"]:
+        """The positions among the values of the inputs: those that have a prior."""
         return np.array(self.program.uncertain, dtype=int)
 
     @cached_property
     def input_names(self) -> list[str]:
+        """The name of each uncertain input, such as `uptake[poor]`."""
         return [self.values[at].name for at in self.uncertain]
 
     @cached_property
-    def ranges(self) -> np.ndarray:
+    def ranges(self) -> Float[np.ndarray, "value 2"]:
         """For each value, its prior's 95% interval or its stated range; NaN where it has neither."""
-        stated = [(entry.row.low, entry.row.high) for entry in self.values]
-        ranges = [self.priors[at].interval if at in self.priors else ends for at, ends in enumerate(stated)]
-        return np.array(ranges, dtype=float).reshape(-1, 2)
+        ranges = np.full((len(self.values), 2), np.nan)
+        for position, entry in enumerate(self.values):
+            ends = self.priors[position].interval if position in self.priors else (entry.row.low, entry.row.high)
+            ranges[position] = np.array(ends, dtype=float)  # None becomes NaN
+        return ranges
 
     @cached_property
     def share_sets(self) -> tuple[tuple[int, ...], ...]:
-        """Values that move together to keep their total: Dirichlets, and a model's shares that add to one."""
+        """The positions of each set of values that must keep its total when one of them is varied.
+
+        These are the Dirichlet priors, and any of the model's shares whose typed values add up to 1.
+        """
         share_axes = {name: GROUP for name, parameter in self.declared.items() if parameter.normalised}
         if self.labels.states:
             share_axes["start"] = STATE
@@ -71,12 +84,15 @@ class PriorsTable:
             is_one_share = share_axes.get(entry.parameter) == entry.share_axis and entry.where != entry.share_set
             if is_one_share and at not in in_a_dirichlet:
                 shares.append((at, entry))
-        sets = [members for members in _by_total(shares) if len(members) > 1]
-        whole = [tuple(members) for members in sets if abs(self.base[members].sum() - 1) < 1e-6]
-        return (*self.dirichlets, *whole)
+        complete_sets = []
+        for members in _by_total(shares):
+            adds_up_to_one = abs(self.base[members].sum() - 1) < 1e-6
+            if len(members) > 1 and adds_up_to_one:
+                complete_sets.append(tuple(members))
+        return (*self.dirichlets, *complete_sets)
 
     def filled(self, entry: Entry) -> np.ndarray:
-        """The cells that an entry settles."""
+        """A mask of the cells that an entry owns."""
         return _filled(entry, self.entries, self.owner)
 
     def settled_by(self, name: str, holds: Callable[[Entry], bool]) -> np.ndarray:
@@ -99,20 +115,24 @@ class PriorsTable:
         ]
 
     def upstream(self, entry: Entry) -> list[Entry]:
-        """The entries that an entry's formula rests on, directly or not, nearest first."""
-        found = {entry: None}
+        """The entries that an entry's formula depends on, directly or not, by breadth-first search: nearest first."""
         queue = [entry]
-        for current in queue:
-            read = _entries_read(current, self.entries, self.owner, self.labels)
-            queue += [other for other in read if other not in found]
-            found |= dict.fromkeys(read)
-        return list(found)[1:]
+        seen = {entry}
+        for current in queue:  # which grows as the search goes on
+            for read in _entries_read(current, self.entries, self.owner, self.labels):
+                if read not in seen:
+                    seen.add(read)
+                    queue.append(read)
+        return queue[1:]
 
 
 def resolve(
     given: Sequence[Entry], labels: Labels, declared: Mapping[str, Parameter], place: Place, problems: Problems
 ) -> PriorsTable:
-    """`place` is the table's file. Stops, with every problem found so far, if the table cannot be evaluated."""
+    """The table that these entries make for a model with the `declared` parameters. `place` is the table's file.
+
+    If it cannot be evaluated, this raises an `InputError` with every problem found so far.
+    """
     # A parameter with a faulty row is "unsure": what seems to be missing from it is not reported as well.
     unsure = {entry.parameter for entry in given if entry.broken}
     grouped = by_parameter(entry for entry in given if not entry.broken)
@@ -156,8 +176,9 @@ def _program(
     position = {entry: at for at, entry in enumerate(values)}
     grids = {}
     for name, own in entries.items():
-        # −1 marks a formula, and by the last item an UNCOVERED cell too.
-        positions = np.array([*(position.get(entry, -1) for entry in own), -1])
+        # Each cell gets its owner's position among the values, or −1 if its owner is a formula.
+        positions = np.array([position.get(entry, -1) for entry in own], dtype=int)
+        positions = np.append(positions, -1)  # UNCOVERED is −1, and so picks this last item
         grid = positions[owner[name]]
         grids[name] = np.broadcast_to(grid, _least_shape(grid, declared.get(name), labels))
     steps = []
@@ -171,7 +192,10 @@ def _program(
 
 
 def _least_shape(grid: np.ndarray, parameter: Parameter | None, labels: Labels) -> list[int]:
-    """A count or a share has a figure for each group even where they are equal, so formulas can share out by it."""
+    """The shape in which a parameter is stored: that of its cells, but in full along any axis that the model sums.
+
+    A count or a share needs a figure for each group even where they are equal, so that formulas can add them up.
+    """
     full_axes = set(parameter.summed if parameter else ())
     if parameter and parameter.normalised:
         full_axes.add(GROUP)
@@ -179,7 +203,10 @@ def _least_shape(grid: np.ndarray, parameter: Parameter | None, labels: Labels) 
 
 
 def _add_defaults(grouped: dict[str, list[Entry]], declared: Mapping[str, Parameter], labels: Labels) -> None:
-    """Puts the model's default beneath each parameter's rows. One whose formula needs an absent parameter is absent."""
+    """Adds the model's default to each parameter's entries, with the lowest priority, so that it fills the gaps.
+
+    A default may be a formula over other parameters. They are taken first, and if one is absent, the default is too.
+    """
     place = Place(key="the model's default")
     formulas = {
         name: parse(parameter.default, labels, place)
@@ -215,38 +242,53 @@ def _by_total(members: Iterable[tuple[int, Entry]]) -> list[list[int]]:
 
 
 def _fit_priors(values: Sequence[Entry], problems: Problems) -> tuple[dict[int, Prior], tuple[tuple[int, ...], ...]]:
-    """The priors in the order of their positions among the values, and the positions in each Dirichlet."""
-    priors: dict[int, Prior | None] = {}
-    for at, entry in enumerate(values):
-        if entry.row.distribution != "dirichlet":
+    """The prior of each uncertain value, by its position and in that order; and the positions in each Dirichlet."""
+    fits: dict[int, Prior | None] = {}  # None for a fixed value
+    dirichlet_rows = []
+    for position, entry in enumerate(values):
+        if entry.row.distribution == "dirichlet":
+            dirichlet_rows.append((position, entry))
+        else:
             with problems.gathering():
-                priors[at] = fitting.fit(entry.row, problems)
-    sets = _by_total((at, entry) for at, entry in enumerate(values) if entry.row.distribution == "dirichlet")
-    for members in sets:
+                fits[position] = fitting.fit(entry.row, problems)
+
+    dirichlets = []
+    for members in _by_total(dirichlet_rows):
         with problems.gathering():
-            priors.update(zip(members, fitting.fit_shares([values[at].row for at in members], problems), strict=True))
-    fitted = {at: prior for at, prior in sorted(priors.items()) if prior}
-    drawn = (tuple(at for at in members if at in fitted) for members in sets)
-    return fitted, tuple(filter(None, drawn))
+            shares = fitting.fit_shares([values[position].row for position in members], problems)
+            fits.update(zip(members, shares, strict=True))
+        uncertain_members = tuple(position for position in members if fits.get(position))
+        if uncertain_members:
+            dirichlets.append(uncertain_members)
+
+    priors = {position: prior for position, prior in sorted(fits.items()) if prior}
+    return priors, tuple(dirichlets)
 
 
 def _filled(entry: Entry, entries: Mapping[str, list[Entry]], owner: Mapping[str, np.ndarray]) -> np.ndarray:
+    """A mask of the cells that an entry owns."""
     return owner[entry.parameter] == entries[entry.parameter].index(entry)
 
 
 def _entries_read(
     entry: Entry, entries: Mapping[str, list[Entry]], owner: Mapping[str, np.ndarray], labels: Labels
 ) -> list[Entry]:
-    read = cells_read(entry.formula, _filled(entry, entries, owner), labels.shape) if entry.formula else ()
+    """The entries that an entry's formula reads directly, for the cells that it owns. Empty if it has no formula."""
+    if not entry.formula:
+        return []
+    read = cells_read(entry.formula, _filled(entry, entries, owner), labels.shape)
     return entries_behind(read, entries, owner)
 
 
 def entries_behind(
     read: Iterable[tuple[str, np.ndarray]], entries: Mapping[str, list[Entry]], owner: Mapping[str, np.ndarray]
 ) -> list[Entry]:
-    """The entries that settle these cells of these parameters."""
-    known = ((name, cells) for name, cells in read if name in entries)
-    return [entry for name, cells in known for entry in entries_at(entries[name], owner[name], cells)]
+    """The entries that own the cells in `read`, which pairs a parameter's name with a mask of its cells."""
+    found = []
+    for name, cells in read:
+        if name in entries:
+            found += entries_at(entries[name], owner[name], cells)
+    return found
 
 
 def _order_formulas(
@@ -256,21 +298,23 @@ def _order_formulas(
     labels: Labels,
     problems: Problems,
 ) -> list[Entry]:
-    """The entries with a formula, each after those that it reads.
+    """The entries with a formula, each after those that it reads (a topological sort). Reports any circular ones.
 
     Dependence is by cell, so one policy's row may use another policy's row of the same parameter.
     """
     needs = {}
-    for entry in (entry for own in entries.values() for entry in own if entry.formula is not None):
+    with_formulas = [entry for own in entries.values() for entry in own if entry.formula is not None]
+    for entry in with_formulas:
         if not entry.default:
             _check_names_read(entry, entries, owner, unsure, labels, problems)
         needs[entry] = _entries_read(entry, entries, owner, labels)
     try:
         return [entry for entry in graphlib.TopologicalSorter(needs).static_order() if entry.formula is not None]
     except graphlib.CycleError as error:
-        circle = error.args[1][::-1]
+        circle = error.args[1][::-1]  # reversed, so that each entry reads the next
+        users_entry = next(entry for entry in circle if not entry.default)
         problems.add(
-            next(entry for entry in circle if not entry.default).row.place.at("formula"),
+            users_entry.row.place.at("formula"),
             f"these formulas go round in a circle: {' → '.join(entry.name for entry in circle)}. "
             "Give one of them a value, or put the starting figure in a row with a name of its own.",
         )
@@ -285,7 +329,7 @@ def _check_names_read(
     labels: Labels,
     problems: Problems,
 ) -> None:
-    """Reports what a formula reads and no row gives."""
+    """Reports each name, and each cell of a known parameter, that the entry's formula reads and no row gives."""
     assert entry.formula is not None
     place = entry.row.place.at("formula")
     for name, cells in cells_read(entry.formula, _filled(entry, entries, owner), labels.shape):
@@ -296,5 +340,7 @@ def _check_names_read(
             if labels.states and {f"state_{name}", f"move_{name}"} & entries.keys():
                 hint = "A formula cannot read a cohort's totals. Work with its rows for states and moves."
             problems.add(place, f'{entry.name} uses "{name}", which no row defines. {hint}')
-        elif (gaps := cells & (owner[name] == UNCOVERED)).any():
+            continue
+        gaps = cells & (owner[name] == UNCOVERED)
+        if gaps.any():
             problems.add(place, f"{entry.name} needs {first_cell(name, gaps, labels)}, which no row gives. Add one.")
