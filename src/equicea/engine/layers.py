@@ -95,6 +95,10 @@ def _change_setting(settings: Settings, key: str, value: object, place: Place) -
     if section is None:
         raise refuse(place.under(key), f"the analysis has no [{section_name}] to change. Add that table.")
 
+    if setting.startswith("health_equivalents"):
+        message = 'a worth is changed through an input. Write it as poverty_averted = "years_per_case", give that a row'
+        raise refuse(place.under(key), f"{message} in the priors table, and change the row here.")
+
     # In a table of limits, such as choose.at_most, those that are named change and the others stay.
     table_name, _, limit_name = setting.partition(".")
     limits = section.get(table_name)

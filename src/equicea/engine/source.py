@@ -19,6 +19,7 @@ from equicea.files.read.lookups import Lookups
 from equicea.files.read.priors.table import read_all_priors, read_priors
 from equicea.models.added import with_additions
 from equicea.models.draws import notes_on_draws, with_all_draws
+from equicea.models.equivalents import with_equivalents
 from equicea.models.model import Model
 from equicea.models.stated_payments import with_payments
 from equicea.parameters.entries import Entry, match_rows
@@ -102,6 +103,7 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
 
     model = with_payments(model, settings, folder, place, problems)
     model = with_additions(model, settings, place, problems)
+    model = with_equivalents(model, settings, place, problems)
     settings = with_all_draws(settings, model)
     problems.notes += notes_on_draws(settings, model)
     if model.outside:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-# Totals as (..., policy, group), with `opportunity_share` beside them; `population` and `baseline_health` as
-# (..., group); `threshold_factor` as (...). NumPy or JAX.
+# Totals as (..., policy, group), with `opportunity_share` beside them; `population`, `baseline_health` and the
+# worth of each outcome under `[decision.health_equivalents]` as (..., group); `threshold_factor` as (...). NumPy or JAX.
 Levels = dict[str, Any]
 
 # Each level's outcome, and whether that counts a rise (1) or a fall (−1).
@@ -39,4 +39,9 @@ def is_taken(name: str) -> bool:
     turns = ("aversion_crossover", "implied_weight", "threshold_crossover", "threshold_limit", "band_low", "band_high")
     axes = ("chain", "draw", "policy", "group", "input", "inputs")  # of the saved draws
     own = (*LEVELS, *(outcome for outcome, _ in _OUTCOMES.values()), *derived, *turns, *axes)
-    return name in own or name.removeprefix(_AT_SHARE).removeprefix("averted_").replace("_", "").isdigit()
+    return name in own or is_catastrophic(name)
+
+
+def is_catastrophic(name: str) -> bool:
+    """Whether this is the level or the outcome of a further catastrophic share, such as catastrophic_averted_25."""
+    return name.removeprefix(_AT_SHARE).removeprefix("averted_").replace("_", "").isdigit()

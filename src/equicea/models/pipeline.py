@@ -19,6 +19,7 @@ from equicea.models.model import Context, Model
 from equicea.models.people import describe_groups
 from equicea.parameters.moves import allowing_changes
 from equicea.parameters.program import Program
+from equicea.settings.decision import WORTH_OF
 
 IN_RANGE = "in range"  # beside its levels, a model may say whether what it checks itself holds
 _LARGEST_CHUNK = 1024
@@ -67,7 +68,9 @@ class CompiledModel:
     values: np.ndarray
 
     def without_protection(self) -> "CompiledModel":
-        """For ranking, on which financial protection has no bearing, though it takes most of the time."""
+        """For ranking. Financial protection takes most of the time, and is skipped unless health equivalents use it."""
+        if any(parameter.name.startswith(WORTH_OF) for parameter in self.pipeline.model.parameters):
+            return self
         context = replace(self.pipeline.context, incomes=replace(self.pipeline.context.incomes, ignored=True))
         return replace(self, pipeline=replace(self.pipeline, context=context))
 

@@ -4,14 +4,14 @@ import math
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from equicea._core import limits
 from equicea._core.errors import nearest
 from equicea._core.labels import ALL, EACH, POLICY, Labels, fold
 from equicea.settings.choose import Choose
 from equicea.settings.cohort import Cohort
-from equicea.settings.decision import Decision
+from equicea.settings.decision import EQUIVALENT_BENEFIT, WORTH_OF, Decision
 from equicea.settings.evidence import Evidence
 from equicea.settings.groupings import check_groupings
 from equicea.settings.information import Information
@@ -88,6 +88,16 @@ class Settings(Keys):
         return self.has_groups and self.decision is not None and self.decision.aversion is not None
 
     @property
+    def health_equivalents(self) -> dict[str, str]:
+        """The outcomes that count in the ranking beside health, each with the formula for its worth."""
+        return self.decision.health_equivalents if self.decision else {}
+
+    @property
+    def ranked_outcome(self) -> str:
+        """The outcome that policies are ranked on, before it is weighted for equity."""
+        return EQUIVALENT_BENEFIT if self.health_equivalents else "net_health_benefit"
+
+    @property
     def is_package(self) -> bool:
         """Whether the policies are interventions that can be combined, and not alternatives to one another."""
         return self.choose is not None and self.choose.package is not None
@@ -100,6 +110,7 @@ class Settings(Keys):
             found |= {f"payments.{name}.count": payment.count, f"payments.{name}.amount": payment.amount}
         if self.decision:
             found["decision.threshold_factor"] = self.decision.threshold_factor
+        found |= {WORTH_OF + outcome: worth for outcome, worth in self.health_equivalents.items()}
         if self.choose:
             found |= self.choose.formulas
         return {key: text for key, text in found.items() if text}
@@ -127,6 +138,15 @@ class Settings(Keys):
                 f"this equicea reads format {FORMAT}, not {version}. Upgrade equicea, or correct the number"
             )
         return version
+
+    @field_validator("choose")
+    @classmethod
+    def _default_aim(cls, choose: Choose | None, info: ValidationInfo) -> Choose | None:
+        """With health equivalents, `[choose]` maximises the equivalent benefit unless it names another outcome."""
+        decision = info.data.get("decision")
+        if choose and decision and decision.health_equivalents and "maximise" not in choose.model_fields_set:
+            return choose.model_copy(update={"maximise": EQUIVALENT_BENEFIT})
+        return choose
 
     @model_validator(mode="after")
     def _enough_policies(self) -> Self:

@@ -2,8 +2,12 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from equicea.settings.keys import FormulaText, Keys, Label, NonNegative
 
+EQUIVALENT_BENEFIT = "equivalent_benefit"  # the outcome: net health benefit, plus the health equivalents
+WORTH_OF = "decision.health_equivalents."  # with an outcome after it, names the parameter and the level of its worth
 ZERO_THRESHOLD = "a cost-effectiveness threshold of 0 would make any cost displace infinite health. Give one above 0."
 
 
@@ -18,6 +22,7 @@ class Decision(Keys):
     aversions: tuple[NonNegative, ...] = ()
     threshold_factor: FormulaText | None = None  # multiplies the threshold in each draw
     pairs: Literal["all", "status quo"] = "all"
+    health_equivalents: dict[str, FormulaText] = Field(default_factory=dict)  # by outcome: a unit's worth in health
 
     @property
     def applied_aversion(self) -> float:
