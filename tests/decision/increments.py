@@ -8,6 +8,7 @@ def increments_from(gain, cost_borne, population, baseline):
         gain,
         cost_borne,
         cost_borne.sum(-1),
+        gain.sum(-1),
         population,
         baseline,
         size_of(gain),

@@ -2,7 +2,7 @@
 
 A model gives levels: each policy's totals by group, such as `deaths`. An outcome is the difference in a level between
 two policies, such as `deaths_averted`. With a threshold there are two more outcomes: the health opportunity cost, and
-net health benefit.
+net health benefit. With health equivalents there is also the equivalent benefit, which adds them to it.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,11 +17,12 @@ from equicea._core.labels import ALL, fold
 from equicea._core.rounding import beyond_rounding
 from equicea.decision.intervals import summarise
 from equicea.decision.simulation import Pair, Simulation, once
-from equicea.decision.welfare import RANKED_ON, against_status_quo, cost_borne_of
+from equicea.decision.welfare import cost_borne_of, gain_of, has_equivalents, levels_for_health, levels_for_ranking
 from equicea.equations.stable import EitherArray
 from equicea.equations.welfare import net_health
 from equicea.models.levels import NAMED, Levels, outcomes_given
 from equicea.settings.analysis import Settings
+from equicea.settings.decision import EQUIVALENT_BENEFIT
 
 
 class Amount(NamedTuple):
@@ -65,12 +66,15 @@ def _amounts_at_threshold(levels: Levels, threshold: Float[EitherArray, ""]) -> 
     opportunity_cost = Amount(cost_borne / threshold, size_by_group / (threshold * groups))
     yield "opportunity_cost", opportunity_cost
 
-    gain = against_status_quo(levels["health"])
-    gain_size = abs(levels["health"])
-    if groups == 1:
-        gain = gain.sum(-1, keepdims=True)
-        gain_size = gain_size.sum(-1, keepdims=True)
-    yield "net_health_benefit", Amount(net_health(gain, cost_borne, threshold), gain_size + opportunity_cost.size)
+    counted = {"net_health_benefit": levels_for_health(levels)}
+    if has_equivalents(levels):
+        counted[EQUIVALENT_BENEFIT] = levels
+    for outcome, own_levels in counted.items():
+        gain, gain_size = gain_of(own_levels)
+        if groups == 1:
+            gain = gain.sum(-1, keepdims=True)
+            gain_size = gain_size.sum(-1, keepdims=True)
+        yield outcome, Amount(net_health(gain, cost_borne, threshold), gain_size + opportunity_cost.size)
 
 
 def outcomes_of(
@@ -139,7 +143,7 @@ def outcomes_between(simulation: Simulation, pairs: Sequence[Pair]) -> pd.DataFr
             level, _ = from_one_level[outcome]
             needed_levels, needed_threshold = [level], None
         else:
-            needed_levels, needed_threshold = list(RANKED_ON), threshold
+            needed_levels, needed_threshold = list(levels_for_ranking(simulation.base)), threshold
 
         def amount(levels: Levels) -> Amount:
             amounts = dict(amounts_of(levels, needed_threshold))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from equicea._core.chunks import by_row, rows_per_chunk
-from equicea.decision.welfare import Increments, increments_of, levels_for_ranking
+from equicea.decision.welfare import Increments, increments_of, levels_for_health, levels_for_ranking
 from equicea.models.levels import Levels
 from equicea.models.pipeline import CompiledModel, Pipeline
 from equicea.parameters.sampling import Sampler
@@ -78,6 +78,21 @@ class Simulation:
         chunk = rows_per_chunk(self.base["health"].size, rows=self.count)
         return by_row(increments_of, levels_for_ranking(self.draws), chunk)
 
+    @property
+    def health_alone(self) -> "Simulation":
+        """As it would be without `[decision.health_equivalents]`, for tables that need only health and public cost."""
+        return self._without_equivalents if self.settings.health_equivalents else self
+
+    @functools.cached_property
+    def _without_equivalents(self) -> "Simulation":
+        base, draws = levels_for_health(self.base), levels_for_health(self.draws)
+        return replace(self.with_decision(health_equivalents={}), base=base, draws=draws, response=None)
+
+    def with_decision(self, **changes: object) -> "Simulation":
+        """A copy with these keys of `[decision]` changed. It shares the list of warnings."""
+        settings = self.settings.model_copy(update={"decision": self.decision.model_copy(update=changes)})
+        return replace(self, settings=settings, remembered={})
+
     def named(self, pair: Pair) -> dict[str, str]:
         """The pair's names, as the `policy` and `comparator` columns of a table."""
         policy, comparator = pair
@@ -95,6 +110,11 @@ class Simulation:
 
 # A table's maker returns None where the table does not apply, or raises `LeftOut`.
 TableMaker = Callable[[Simulation], pd.DataFrame | None]
+
+
+def about_health(make: TableMaker) -> TableMaker:
+    """The maker of a table that describes health, and so leaves out any health equivalents."""
+    return lambda simulation: make(simulation.health_alone)
 
 
 def once(compute: Callable[[Simulation], T]) -> Callable[[Simulation], T]:

@@ -15,7 +15,7 @@ from equicea._core.runtime import COMPILE_QUICKLY, compiled, is_being_traced
 from equicea.decision.crossovers.contrast import contrast_of
 from equicea.decision.crossovers.quantities import QUANTITIES, value_of
 from equicea.decision.crossovers.rows import traced_quantities
-from equicea.decision.welfare import RANKED_ON, has_distribution, increments_of
+from equicea.decision.welfare import has_distribution, increments_of, levels_for_ranking
 from equicea.engine.variant import Variant
 from equicea.files.read.analysis_file import make_settings
 from equicea.models.levels import Levels
@@ -79,7 +79,7 @@ def thresholds_with(
 
     threshold = jnp.asarray(decision.threshold if threshold is None else threshold, dtype=float)
     aversion = jnp.asarray(decision.applied_aversion if aversion is None else aversion, dtype=float)
-    ranked_on = {name: levels[name] for name in RANKED_ON if name in levels}
+    ranked_on = levels_for_ranking(levels)
     index = decision.index if weighs_inequality else None
     solve = _thresholds_inside_jax if is_being_traced(ranked_on, threshold, aversion) else _thresholds_alone
     return solve(ranked_on, threshold, aversion, np.array(settings.compared), index)

@@ -3,7 +3,8 @@
 from typing import Any
 
 # Totals as (..., policy, group), with `opportunity_share` beside them; `population`, `baseline_health` and the
-# worth of each outcome under `[decision.health_equivalents]` as (..., group); `threshold_factor` as (...). NumPy or JAX.
+# worth of each outcome under `[decision.health_equivalents]` as (..., group); `threshold_factor` as (...).
+# NumPy or JAX.
 Levels = dict[str, Any]
 
 # Each level's outcome, and whether that counts a rise (1) or a fall (−1).

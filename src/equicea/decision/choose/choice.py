@@ -35,6 +35,7 @@ from equicea.decision.simulation import Simulation
 from equicea.models.levels import Levels, outcomes_given
 from equicea.models.plausibility import impossible_sums
 from equicea.settings.choose import Choose
+from equicea.settings.decision import WORTH_OF
 
 _TIE = 1e-7  # two optima tie if their objectives differ by less than this share
 
@@ -195,7 +196,8 @@ def _status_quo_levels(levels: Levels) -> Levels:
     """The status quo's part of each level behind an outcome, and the levels that all policies share."""
     status_quo = {level: levels[level][0] for level, _ in outcomes_given(levels).values()}
     shared = {name: levels[name] for name in ("population", "baseline_health", "threshold_factor") if name in levels}
-    return status_quo | shared
+    worths = {name: level for name, level in levels.items() if name.startswith(WORTH_OF)}
+    return status_quo | shared | worths
 
 
 def _solve(

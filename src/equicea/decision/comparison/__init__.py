@@ -2,20 +2,20 @@
 
 from equicea.decision.comparison import budget, distribution, dominance, frontier, groupings, planes
 from equicea.decision.pairs import comparisons, for_compared_pair, for_leading_pair
-from equicea.decision.simulation import TableMaker
+from equicea.decision.simulation import TableMaker, about_health
 
 TABLES: dict[str, TableMaker] = {
-    "frontier": frontier.frontier,
+    "frontier": about_health(frontier.frontier),
     "preferred": frontier.preferred,
     "preferred_by_aversion": frontier.preferred_by_aversion,
     "comparisons": comparisons,
     "pairwise": planes.pairwise,
-    "quadrants": planes.quadrants,
-    "plane": planes.plane,
+    "quadrants": about_health(planes.quadrants),
+    "plane": about_health(planes.plane),
     "ede_curve": for_compared_pair(planes.ede_curve),
     "leading_ede_curve": for_leading_pair(planes.ede_curve),
-    "health": distribution.health,
-    "inequality": distribution.inequality,
+    "health": about_health(distribution.health),
+    "inequality": about_health(distribution.inequality),
     "grouping_health": groupings.grouping_health,
     "grouping_inequality": groupings.grouping_inequality,
     "dominance": dominance.dominance,

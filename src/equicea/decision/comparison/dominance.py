@@ -12,7 +12,7 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from equicea.decision.simulation import LeftOut, Simulation
-from equicea.decision.welfare import against_status_quo, as_one_row, cost_borne_of, has_distribution, increments_of, tie
+from equicea.decision.welfare import as_one_row, cost_borne_of, gain_of, has_distribution, increments_of, tie
 from equicea.equations.welfare import net_health
 from equicea.models.levels import Levels
 
@@ -22,7 +22,7 @@ _WINNERS = {1: "policy", -1: "comparator", 0: "neither"}
 class NetHealth(NamedTuple):
     """What the tests compare. A row is a draw, or the base values."""
 
-    gain: Float[np.ndarray, "row policy group"]  # net health benefit against the status quo, in healthy years
+    gain: Float[np.ndarray, "row policy group"]  # net health benefit with any equivalents, in healthy years
     population: Float[np.ndarray, "row group"]
     baseline: Float[np.ndarray, "row group"]  # healthy life expectancy
     tie: Float[np.ndarray, "row"]  # the largest difference in healthy years that counts as a tie
@@ -95,7 +95,8 @@ def dominance(simulation: Simulation) -> pd.DataFrame | None:
 def _net_health(levels: Levels, threshold: float) -> NetHealth:
     # Not from the increments, which merge the groups where there is no baseline health. The Pareto test needs none.
     cost_borne, _ = cost_borne_of(levels)
-    gain = net_health(against_status_quo(levels["health"]), cost_borne, threshold)
+    gain, _ = gain_of(levels)
+    net_gain = net_health(gain, cost_borne, threshold)
     increments = increments_of(levels)
     tie_in_health = tie(increments, threshold) / threshold
-    return NetHealth(gain, increments.population, increments.baseline, tie_in_health)
+    return NetHealth(net_gain, increments.population, increments.baseline, tie_in_health)

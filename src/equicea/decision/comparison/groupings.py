@@ -16,7 +16,7 @@ from equicea.decision.comparison import distribution
 from equicea.decision.comparison.group_order import warn_of_order
 from equicea.decision.outcomes import memberships
 from equicea.decision.simulation import Simulation, TableMaker
-from equicea.decision.welfare import has_distribution, levels_for_ranking
+from equicea.decision.welfare import has_distribution, levels_for_health
 from equicea.models.levels import Levels
 
 _ADDED_UP = ("health", "public_cost", "opportunity_share", "population")
@@ -69,8 +69,8 @@ def _regrouped(simulation: Simulation) -> Iterator[tuple[str, Simulation]]:
 
 
 def _merged(levels: Levels, members: Float[np.ndarray, "group label"]) -> Levels:
-    """The levels for ranking, by label. Totals are added up, and baseline health is averaged over the people."""
-    merged = levels_for_ranking(levels)
+    """The levels for health alone, by label. Totals are added up, and baseline health is averaged over the people."""
+    merged = levels_for_health(levels)
     for name in _ADDED_UP:
         if name in levels:
             merged[name] = levels[name] @ members

@@ -27,9 +27,10 @@ class Contrast(NamedTuple):
     population: Float[EitherArray, "group row"]
     baseline: Float[EitherArray, "group row"]
     # Added in all groups together.
-    total_health: Float[EitherArray, " row"]
+    total_health: Float[EitherArray, " row"]  # with any health equivalents, as in the fields above
     total_cost_borne: Float[EitherArray, " row"]
     total_cost: Float[EitherArray, " row"]
+    total_effect: Float[EitherArray, " row"]  # health alone, for the ICER
     # The size of the totals that those are differences of, which sets their rounding.
     gain_size: Float[EitherArray, " row"]
     cost_borne_size: Float[EitherArray, " row"]
@@ -64,7 +65,7 @@ def contrast_of(increments: Increments, policy: EitherArray | int, comparator: E
     """A row for each of the increments' rows; or, where they have no leading axis, for each of some pairs."""
     if increments.cost.ndim == 1 and np.ndim(policy) == 0:
         policy, comparator = np.atleast_1d(policy, comparator)
-    gain, cost_borne, cost, population, baseline, gain_size, cost_borne_size, cost_size = increments
+    gain, cost_borne, cost, effect, population, baseline, gain_size, cost_borne_size, cost_size = increments
     added_gain = gain[..., policy, :] - gain[..., comparator, :]
     added_cost_borne = cost_borne[..., policy, :] - cost_borne[..., comparator, :]
     by_group = (
@@ -79,6 +80,7 @@ def contrast_of(increments: Increments, policy: EitherArray | int, comparator: E
         beyond_rounding(added_gain.sum(-1), gain_size),
         beyond_rounding(added_cost_borne.sum(-1), cost_borne_size),
         beyond_rounding(cost[..., policy] - cost[..., comparator], cost_size),
+        beyond_rounding(effect[..., policy] - effect[..., comparator], gain_size),
         gain_size,
         cost_borne_size,
     )

@@ -79,7 +79,7 @@ def _percent(flags: Bool[np.ndarray, " draw"]) -> str:
 def _note_at_base(name: str, crossover: Crossover, contrast: Contrast, threshold: float) -> str:
     """Why the quantity is blank at base values, or is not what it seems."""
     if name == "icer":
-        return _note_on_icer(int(np.sign(contrast.total_cost[0])), int(np.sign(contrast.total_health[0])))
+        return _note_on_icer(int(np.sign(contrast.total_cost[0])), int(np.sign(contrast.total_effect[0])))
     if name == "ede_gain" or np.isnan(crossover.above):
         return _UNDEFINED if np.isnan(crossover.value) else ""
     if crossover.several:

@@ -24,7 +24,7 @@ def quantities(
     contrast: Contrast, threshold: EitherArray, aversion: EitherArray, index: str, roots: Roots | None
 ) -> dict[str, Crossover]:
     """NumPy or JAX. `roots` is None where there is no inequality to weigh. An open end of the band is 0 or infinite."""
-    icer = ratio_crossover(contrast.total_cost, contrast.total_health)
+    icer = ratio_crossover(contrast.total_cost, contrast.total_effect)
     if roots is None:
         return {"icer": icer, "threshold_crossover": ratio_crossover(contrast.total_cost_borne, contrast.total_health)}
     if namespace(*contrast, threshold, aversion) is not np:

@@ -13,6 +13,7 @@ from equicea.decision.crossovers.contrast import contrast_of
 from equicea.decision.crossovers.description import Cells, describe
 from equicea.decision.crossovers.rows import Crossovers
 from equicea.decision.crossovers.search import Crossover
+from equicea.decision.crossovers.societal import SOCIETAL_ICER, with_societal_cost
 from equicea.decision.simulation import Pair, Simulation, once
 from equicea.decision.welfare import increments_of
 from equicea.settings.analysis import Settings
@@ -35,7 +36,24 @@ def thresholds(simulation: Simulation) -> pd.DataFrame:
     if is_long and simulation.settings.weighs_inequality:
         label = f"The thresholds table solves {len(pairs):,} pairs of policies. {_FEWER_PAIRS}"
         simulation.warn(label)
-    return pd.DataFrame(describe_pairs(simulation, pairs, label, whole=True), columns=_COLUMNS.split())
+    rows = describe_pairs(simulation, pairs, label, whole=True)
+    return pd.DataFrame(_with_societal_icers(simulation, rows), columns=_COLUMNS.split())
+
+
+def _with_societal_icers(simulation: Simulation, rows: list[Cells]) -> list[Cells]:
+    """Where households pay, each ICER is followed by the societal one."""
+    societal = with_societal_cost(simulation)
+    if societal is None:
+        return rows
+    ratios = describe_pairs(societal, simulation.all_pairs, "Societal ICERs", whole=False)
+    ratio_of = {(ratio["policy"], ratio["comparator"]): ratio for ratio in ratios}
+    extended = []
+    for row in rows:
+        extended.append(row)
+        if row["quantity"] == "icer":
+            keys = {"quantity": SOCIETAL_ICER, "threshold": row["threshold"], "aversion": row["aversion"]}
+            extended.append(ratio_of[row["policy"], row["comparator"]] | keys)
+    return extended
 
 
 def describe_pairs(simulation: Simulation, pairs: Sequence[Pair], label: str, *, whole: bool) -> list[Cells]:
@@ -84,6 +102,6 @@ def describe_pairs(simulation: Simulation, pairs: Sequence[Pair], label: str, *,
 
 
 def in_table(names: Iterable[str], settings: Settings) -> list[str]:
-    """With no inequality to weigh and no factor on the threshold, the crossover is the ICER, and is not repeated."""
+    """Without inequality, equivalents or a factor on the threshold, the crossover is the ICER, and is not repeated."""
     has_factor = settings.decision is not None and settings.decision.threshold_factor
-    return list(names) if settings.weighs_inequality or has_factor else ["icer"]
+    return list(names) if settings.weighs_inequality or settings.health_equivalents or has_factor else ["icer"]

@@ -195,7 +195,9 @@ def _increments_at_base_and_ends(simulation: Simulation, runs: _Runs) -> Increme
     reported = increments_of(simulation.base)
     at_base = increments_of(runs.base)
     at_ends = increments_of(runs.ends)
-    sizes = reported._replace(gain=reported.gain_size, cost_borne=reported.cost_borne_size, cost=reported.cost_size)
+    sizes = reported._replace(
+        gain=reported.gain_size, cost_borne=reported.cost_borne_size, cost=reported.cost_size, effect=reported.gain_size
+    )
     fields = []
     for value, base, ends, size in zip(reported, at_base, at_ends, sizes, strict=True):
         change = beyond_rounding(ends - base, size)

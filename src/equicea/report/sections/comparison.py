@@ -21,7 +21,7 @@ OPEN_ENDS = (
     "same policy wins whatever the value."
 )
 _AXES = {"aversion_crossover": "aversion"} | dict.fromkeys(
-    ("icer", "threshold_crossover", "threshold_limit", "band_low", "band_high"), "threshold"
+    ("icer", "societal_icer", "threshold_crossover", "threshold_limit", "band_low", "band_high"), "threshold"
 )
 _MEASURES = {
     "mean": "Average health",
@@ -142,7 +142,7 @@ def turning_interval(facts: Facts, row: Any) -> str:
 
 def _remarks(facts: Facts, row: Any) -> str:
     said = []
-    if row.quantity not in ("icer", "band_low", "band_high"):
+    if row.quantity not in ("icer", "societal_icer", "band_low", "band_high"):
         on_average = getattr(row, "expected_direction", "") if math.isfinite(row.expected) else ""
         if direction := row.direction if math.isfinite(row.base) else on_average:
             said.append(f"the policy wins {direction} this")
