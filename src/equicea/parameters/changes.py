@@ -86,15 +86,20 @@ def change(
         if not isinstance(content, float):
             added.append(replace(new, row=replace(row, formula=str(given)), formula=content))
             continue
-        copied = [axis for axis in summed if at[axis] is None and axis not in each]
-        if content and copied:
-            axis, remedy = copied[0], f'name it "{_with_each(key.strip())}"'
+        # One count for several groups would be copied to each of them, and then added up.
+        copied_along = [axis for axis in summed if at[axis] is None and axis not in each]
+        if content != 0 and copied_along:
+            axis = copied_along[0]
+            remedy = f'name it "{_with_each(key.strip())}"'
             message = counted_again(name, name, f"{content:.12g}", labels.kind(axis), labels.shape[axis], remedy)
             raise refuse(place, message)
         new = replace(new, row=replace(row, value=content))
         covered = entries_at(own, owner, covered_by(at, owner.shape, labels, parameter))
-        overwritten = [old for old in covered if not (new.keeps_policy_rows and old.names_policy)]
-        added += [new, *(_counterpart(new, old, labels) for old in overwritten)]
+        added.append(new)
+        for old in covered:
+            stays_in_force = new.keeps_policy_rows and old.names_policy
+            if not stays_in_force:
+                added.append(_counterpart(new, old, labels))
     return entries + added
 
 

@@ -77,10 +77,13 @@ def is_stratum_share(parameter: str, labels: Labels) -> bool:
 
 
 def match_rows(rows: Iterable[Row], labels: Labels, problems: Problems, layer: int = 0) -> list[Entry]:
-    """Entries for the rows. A faulty row stays as a broken entry, so that its name is not reported missing."""
+    """An entry for each row, with its labels matched to the analysis's and its formula parsed.
+
+    A faulty row is reported, and stays as a broken entry, so that its name is not reported as missing too.
+    """
     entries = []
     for row in rows:
-        found = len(problems.errors)
+        errors_before = len(problems.errors)
         positions: list[int | None] = list(labels.whole)
         formula = None
         for axis in range(len(positions)):
@@ -91,25 +94,30 @@ def match_rows(rows: Iterable[Row], labels: Labels, problems: Problems, layer: i
         where = tuple(positions)
         name = labels.name(row.parameter, where)
         each = frozenset(axis for axis in range(len(where)) if fold(getattr(row, DIMENSIONS[axis])) == EACH)
-        priority = (layer, sum(at is not None for at in where))
-        broken = row.broken or len(problems.errors) > found
+        labels_named = sum(position is not None for position in where)
+        priority = (layer, labels_named)
+        broken = row.broken or len(problems.errors) > errors_before
         entry = Entry(row, where, name, name, priority, formula, each, broken=broken)
         entries.append(replace(entry, is_stratum_share=True) if is_stratum_share(row.parameter, labels) else entry)
     return entries
 
 
 def _position(row: Row, axis: int, labels: Labels) -> int | None:
-    kind = labels.kind(min(axis, STATE))
-    text, place = getattr(row, DIMENSIONS[axis]), row.place.at(labels.kind(axis))
+    """The position of the row's label on one axis, or None if it is blank or `each`. Refuses an unknown label."""
+    axis_of_labels = STATE if axis == TO else axis  # the `to` column holds states too
+    kind = labels.kind(axis_of_labels)
+    text = getattr(row, DIMENSIONS[axis])
+    place = row.place.at(labels.kind(axis))
     if fold(text) in ("", EACH):
         return None
     if fold(text) == ALL:
         raise refuse(place, f'"{text}" could mean every {kind} or their total. For every {kind}, leave it blank.')
     found = labels.find(text)
-    if found and found[0] in (axis, min(axis, STATE)):
-        return found[1]
     if found:
-        other = labels.kind(found[0])
+        found_axis, position = found
+        if found_axis in (axis, axis_of_labels):
+            return position
+        other = labels.kind(found_axis)
         raise refuse(place, f'"{text}" is a {other}, not a {kind}. Move it to the {other} column.')
     if not labels.axes[axis]:
         raise refuse(place, f'"{text}" is unknown: the analysis has no conditions. List them under `conditions`.')

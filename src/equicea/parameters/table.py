@@ -205,7 +205,8 @@ def _least_shape(grid: np.ndarray, parameter: Parameter | None, labels: Labels) 
 def _add_defaults(grouped: dict[str, list[Entry]], declared: Mapping[str, Parameter], labels: Labels) -> None:
     """Adds the model's default to each parameter's entries, with the lowest priority, so that it fills the gaps.
 
-    A default may be a formula over other parameters. They are taken first, and if one is absent, the default is too.
+    A default may be a formula over other parameters. Those are taken first. If one of them is absent, the
+    `fallback_default` is tried, and failing that the parameter has no default.
     """
     place = Place(key="the model's default")
     formulas = {
@@ -216,10 +217,11 @@ def _add_defaults(grouped: dict[str, list[Entry]], declared: Mapping[str, Parame
     needs = {name: set(names_in(formulas[name])) if name in formulas else set() for name in declared}
     for name in graphlib.TopologicalSorter(needs).static_order():
         default = declared[name].default if name in declared else None
-        if default is not None and not needs[name] <= grouped.keys():
+        reads_absent_parameter = default is not None and not needs[name].issubset(grouped)
+        if reads_absent_parameter:
             default = declared[name].fallback_default
             formulas[name] = parse(default or "0", labels, place)
-            if not grouped.keys() >= set(names_in(formulas[name])):
+            if not set(names_in(formulas[name])).issubset(grouped):
                 continue
         if default is None:
             continue
@@ -229,8 +231,11 @@ def _add_defaults(grouped: dict[str, list[Entry]], declared: Mapping[str, Parame
         own = grouped.setdefault(name, [])
         # A row with no labels leaves a cohort's dead to the default, which then needs a name of its own.
         full_name = f"{name}[the dead]" if any(entry.name == name for entry in own) else name
-        each = frozenset(range(len(AXES)))
-        own.insert(0, Entry(row, labels.whole, full_name, full_name, (-1,), formulas.get(name), each, default=True))
+        each = frozenset(range(len(AXES)))  # a default count holds for each group, and is not shared out
+        lowest_priority = (-1,)
+        own.insert(
+            0, Entry(row, labels.whole, full_name, full_name, lowest_priority, formulas.get(name), each, default=True)
+        )
 
 
 def _by_total(members: Iterable[tuple[int, Entry]]) -> list[list[int]]:

@@ -1,9 +1,9 @@
 """Checks on the shape of what the formulas give: what each parameter varies by, and whether a count is copied."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from equicea._core.errors import Problems
 from equicea._core.labels import CLOCKS, CYCLE, DIMENSIONS, TO, Labels
@@ -13,7 +13,9 @@ from equicea.parameters.program import evaluate, padded
 from equicea.parameters.table import PriorsTable
 
 
-def arrays_at(table: PriorsTable, inputs: np.ndarray | None = None, clocks: tuple[int, int] = (1, 1)) -> dict[str, Any]:
+def arrays_at(
+    table: PriorsTable, inputs: Float[np.ndarray, " input"] | None = None, clocks: tuple[int, int] = (1, 1)
+) -> dict[str, np.ndarray]:
     """Every parameter at base values, or at one draw's inputs. `clocks` are a cohort's cycle and time in state."""
     with np.errstate(all="ignore"):
         return table.program.arrays(table.base, np, inputs, clocks)
@@ -45,6 +47,7 @@ def _result(entry: Entry, table: PriorsTable, arrays: Mapping[str, np.ndarray]) 
 
 
 def _check_axes(entry: Entry, parameter: Parameter, result: np.ndarray, labels: Labels, problems: Problems) -> None:
+    """Reports a formula whose result varies along an axis, such as the groups, by which its parameter cannot vary."""
     for axis, length in enumerate(result.shape):
         if length > 1 and axis not in parameter.axes:
             pick = "state to move to, as x[from,to]" if axis == TO else f"{labels.kind(axis)}, as x[label]"
@@ -53,7 +56,7 @@ def _check_axes(entry: Entry, parameter: Parameter, result: np.ndarray, labels: 
 
 
 def _check_clocks(entry: Entry, parameter: Parameter, table: PriorsTable, problems: Problems) -> None:
-    """In a cohort, a parameter that is fixed in time may not rest on `cycle`, `time_in_state` or `occupancy`."""
+    """Reports a cohort's parameter that is fixed in time, but depends on `cycle`, `time_in_state` or `occupancy`."""
     barred = [clock for clock in CLOCKS if DIMENSIONS.index(clock) not in parameter.axes]
     if not barred or not table.labels.states:
         return
@@ -67,23 +70,29 @@ def _check_clocks(entry: Entry, parameter: Parameter, table: PriorsTable, proble
 def _check_count(
     entry: Entry, parameter: Parameter, result: np.ndarray, table: PriorsTable, problems: Problems
 ) -> None:
-    """The model adds a count up over groups, so one figure for several groups must say `each`. Likewise conditions."""
+    """Reports one figure for a count, such as deaths, that covers several groups or conditions without saying `each`.
+
+    The model adds such a count up. A national total that was copied to five groups would be counted five times.
+    """
     # A formula in the analysis file has no column for `each`, so the rows that it reads speak for it.
     in_analysis_file = not parameter.name.isidentifier()
     says_each = set(entry.each)
     if in_analysis_file:
-        says_each.update(*(other.each for other in table.upstream(entry) if not other.default))
+        for other in table.upstream(entry):
+            if not other.default:
+                says_each |= other.each
 
     counted = np.broadcast_to(table.filled(entry), table.labels.shape) & (result != 0)
     for axis in parameter.summed:
         copies = int(counted.sum(axis).max())
-        if copies < 2 or axis in says_each or result.shape[axis] > 1:
+        has_own_figure_for_each = result.shape[axis] > 1
+        if copies < 2 or axis in says_each or has_own_figure_for_each:
             continue
         column = table.labels.kind(axis)
         remedy = f'write "each" in the {column} column'
         if in_analysis_file:
             remedy = f"let the formula read the count from a row of the priors table, and there {remedy}"
-        elif not entry.row.place.row:
+        elif not entry.row.place.row:  # it comes from a scenario or --set
             remedy = f'name it "{parameter.name}[each]"'
         figure = f"({entry.row.formula})" if entry.formula else f"{entry.row.value:.12g}"
         message = counted_again(parameter.name, entry.name, figure, column, copies, remedy)
