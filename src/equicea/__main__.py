@@ -1,3 +1,5 @@
+"""Runs the `equicea` command as `python -m equicea`."""
+
 from equicea.cli import main
 
 main()

@@ -1,1 +1,1 @@
-"""The public classes and functions: thin, and fully documented."""
+"""The Python interface: `Analysis`, `Results` and `psa`. They check their arguments and leave the work to `engine/`."""

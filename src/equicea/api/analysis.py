@@ -1,4 +1,4 @@
-"""An analysis, as users meet it."""
+"""`Analysis` and `load`: define or read an analysis from Python, change its inputs, and run or differentiate it."""
 
 import copy
 import dataclasses

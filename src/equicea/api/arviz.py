@@ -1,4 +1,4 @@
-"""A run's draws in the container of whichever ArviZ is installed."""
+"""Converts a run's draws to the container that the installed version of ArviZ uses."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""Another tool's probabilistic analysis, without groups, through the same decision code as our own."""
+"""`psa`: decision analysis of the costs and effects from another tool's probabilistic sensitivity analysis (PSA)."""
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The results of a run, as users meet them."""
+"""`Results`: a run's tables, draws and figures, with the methods that save and reopen them."""
 
 import shutil
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""`equicea check`."""
+"""`equicea check`: reports an analysis's faults, and shows how its files were read and its priors fitted."""
 
 import sys
 from pathlib import Path

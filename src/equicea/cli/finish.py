@@ -1,4 +1,4 @@
-"""How a command that has results ends: it saves them and says what they show."""
+"""The last step of every command that has results: saving them and printing the short answer."""
 
 import shutil
 import sys

@@ -1,4 +1,4 @@
-"""`equicea init`."""
+"""`equicea init`: lists the bundled examples, or copies one into a folder as a start for a new analysis."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""`equicea psa`."""
+"""`equicea psa`: analyses the costs and effects from another tool's probabilistic sensitivity analysis (PSA)."""
 
 from decimal import Decimal, DecimalException
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`equicea report`."""
+"""`equicea report`: writes the report again from saved results, without running the model."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`equicea run`."""
+"""`equicea run`: runs an analysis, and saves its tables, draws and report."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -1,1 +1,1 @@
-"""From an analysis as it was written to its draws and its record."""
+"""Runs an analysis: reads it, applies any scenario, checks it, simulates its draws and makes its tables."""

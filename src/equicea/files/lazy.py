@@ -1,4 +1,4 @@
-"""Draws that are worked out when they are read, so that a million can be saved without all being in memory."""
+"""Arrays of draws that are computed when they are read, so that a million can be saved without all being in memory."""
 
 import functools
 from collections.abc import Callable, Mapping

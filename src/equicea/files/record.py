@@ -1,4 +1,4 @@
-"""A run as it is saved and reported: plain data, with no model behind it."""
+"""`Record`: the settings, tables and draws of a run, as plain data that can be saved and reported without the model."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields

@@ -1,4 +1,4 @@
-"""What the analysis file adds to any model: outcomes of the user's own, and a factor on the threshold."""
+"""Adds to any model what the analysis file defines: the user's own outcomes, and a factor on the threshold."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The model whose costs and effects another tool has simulated, by policy and group."""
+"""`model = "draws"`: takes costs and effects, by policy and group, from files of another tool's simulation."""
 
 import dataclasses
 from pathlib import Path

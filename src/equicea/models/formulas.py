@@ -1,4 +1,4 @@
-"""The model whose parameters are the outcome levels themselves: aggregate DCEA, or any decision tree."""
+"""`model = "formulas"`: the priors table gives total health and costs directly, as in aggregate DCEA or a decision tree."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The incomes of a model's groups, and the yardsticks against which their payments are measured."""
+"""Each group's distribution of income, with the poverty line and the threshold for catastrophic spending."""
 
 import jax.numpy as jnp
 import numpy as np

@@ -1,4 +1,4 @@
-"""Levels: what a model gives under each policy, and the outcome that each one's differences make."""
+"""Names the "levels" that a model gives (totals under each policy), and the outcome that each one's difference makes."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What a model is."""
+"""`Model`: the record of a model's parameters, options, checks and function, which every model must supply."""
 
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field

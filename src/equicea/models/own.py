@@ -1,4 +1,4 @@
-"""The user's own function as a model: its arguments are the parameters, and it returns a dict of levels."""
+"""Makes a model of the user's own Python function: its arguments are the parameters, and it returns a dict of totals."""
 
 import hashlib
 import inspect

@@ -1,4 +1,4 @@
-"""An error in the user's own code, as its file and line and what someone new to JAX can do about it."""
+"""Explains an error in the user's own model: its file and line, and what someone new to JAX can do about it."""
 
 import functools
 import inspect

@@ -1,4 +1,4 @@
-"""Running the file that `model = "file.py:function"` names."""
+"""Runs the Python file that `model = "file.py:function"` names, and finds the function in it."""
 
 import inspect
 import logging

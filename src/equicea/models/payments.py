@@ -1,4 +1,4 @@
-"""From what households pay to the levels of financial protection, for every model with incomes."""
+"""Turns out-of-pocket payments into measures of financial risk protection, for every model with incomes."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""What every model knows of the groups: their size and health, and whose care is displaced."""
+"""The parameters that all models share: each group's size, baseline health and share of the opportunity cost."""
 
 import jax.numpy as jnp
 from jax import Array

@@ -1,4 +1,4 @@
-"""Values → parameters → levels as one function, compiled once and mapped over draws."""
+"""Joins the priors table's formulas and the model into one function, which is compiled once and run on every draw."""
 
 import math
 from collections.abc import Collection

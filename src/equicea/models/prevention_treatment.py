@@ -1,4 +1,7 @@
-"""A vaccine, public finance of treatment, or both: the vaccine first, then treatment of what is left."""
+"""The built-in model of a vaccine, public finance of treatment, or both.
+
+Treatment applies to the cases not prevented.
+"""
 
 from typing import Any
 

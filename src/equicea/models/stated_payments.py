@@ -1,4 +1,4 @@
-"""`[payments.NAME]` and `[incomes]`, added to any model."""
+"""Adds the out-of-pocket payments under `[payments.NAME]`, and the `[incomes]` that they come from, to any model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""What a page is made of. All text is plain; the templates escape it."""
+"""The building blocks of a report, such as paragraphs and tables. All their text is plain; the templates escape it."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field

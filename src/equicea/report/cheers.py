@@ -1,4 +1,4 @@
-"""The 28 items of CHEERS 2022 (Husereau and others, BMC Medicine 2022), in our words, as far as a run can answer."""
+"""Fills in the 28 items of the CHEERS 2022 checklist (Husereau and others, BMC Medicine 2022), as far as a run can."""
 
 from collections.abc import Collection
 

@@ -1,4 +1,4 @@
-"""Look-ups in the tables of `[choose]`, and their figures in words."""
+"""Looks up figures in the tables of `[choose]`, and puts them into words for the report."""
 
 from functools import cached_property
 from typing import Any

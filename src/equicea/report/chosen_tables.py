@@ -1,4 +1,4 @@
-"""The best levers or package as tables to read, and their section of the page."""
+"""The report's section on `[choose]`, with the best levers or package laid out as tables."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Look-ups in a saved run, and its figures in words. Any table but `outcomes` may be absent."""
+"""Looks up figures in a saved run, and puts them into words for the report. Any table but `outcomes` may be absent."""
 
 import math
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""The files of a report: the page, the workbook, the figures and the Word document."""
+"""Writes the files of a report: the page, the workbook, the figures and the Word document."""
 
 from functools import partial
 from pathlib import Path

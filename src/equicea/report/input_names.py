@@ -1,4 +1,4 @@
-"""What a reader sees in place of an input's name: its label, or else the name in ordinary words."""
+"""Names each input for the report's reader: by its label, or else by its name in ordinary words."""
 
 import re
 from collections import Counter

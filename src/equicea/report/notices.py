@@ -1,4 +1,4 @@
-"""What a reader must know before the answer."""
+"""The warnings and caveats that the report shows before its answer."""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Numbers as a reader should see them: with no more digits than they can support."""
+"""Formats numbers for the report, with no more digits than they can support."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""`report.html`, and its first screen, which a notebook and the live page show too."""
+"""Builds `report.html`, and its first screen, which a notebook and the live page show too."""
 
 import base64
 import functools

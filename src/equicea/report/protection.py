@@ -1,4 +1,4 @@
-"""What the measures of financial protection assume."""
+"""The report's statement of what the measures of financial risk protection assume."""
 
 from equicea.report.facts import Facts
 from equicea.report.numbers import exact

@@ -1,4 +1,4 @@
-"""What the sliders show: the acceptability table packed small, and each group's net health benefit."""
+"""Packs the data behind the report's sliders: the acceptability table, and each group's net health benefit."""
 
 import base64
 import math

@@ -1,4 +1,4 @@
-"""Which policies are best at one threshold and aversion, and how often."""
+"""Looks up which policies are best at one threshold and aversion, and with what probability."""
 
 import itertools
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The brief that follows the short answer, and the short answer as plain text."""
+"""The summary that follows the report's short answer, and the short answer as plain text for the terminal."""
 
 import textwrap
 

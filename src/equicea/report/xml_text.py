@@ -1,4 +1,4 @@
-"""Text that an XML file, such as a figure or a Word document, can hold."""
+"""Cleans text of the characters that an XML file, such as a figure or a Word document, cannot hold."""
 
 import re
 

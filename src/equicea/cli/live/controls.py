@@ -1,4 +1,4 @@
-"""What can be moved on the page, and the scenario that a set of moves amounts to."""
+"""The live page's controls: the inputs that a user can move, and the scenario that those moves make."""
 
 import json
 import math

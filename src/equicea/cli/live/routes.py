@@ -1,4 +1,4 @@
-"""What the page's server answers, and to whom. No address names a file: all comes from the session's memory."""
+"""The live page's HTTP routes, and who may call them. Everything is served from memory, never from a file's path."""
 
 import io
 import json

@@ -1,4 +1,4 @@
-"""Starting and stopping the page. The main thread watches the files, and another answers the browser."""
+"""Starts and stops the live page's server. The main thread watches the files, and another answers the browser."""
 
 import errno
 import gc

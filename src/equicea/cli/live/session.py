@@ -1,4 +1,4 @@
-"""An analysis that is kept up to date with its files, and with what is moved on the page."""
+"""Reruns the live page's analysis whenever its files are saved or a control is moved."""
 
 import itertools
 import threading

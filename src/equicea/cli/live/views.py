@@ -1,4 +1,4 @@
-"""The parts of the page. The answer and the details are the report's own; the controls and the change are not."""
+"""Builds the live page's HTML: the report's answer and details, with the controls and what has changed."""
 
 import functools
 import math

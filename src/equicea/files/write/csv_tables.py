@@ -1,4 +1,4 @@
-"""Result tables as CSV."""
+"""Writes the tables of results as CSV files."""
 
 from pathlib import Path
 from typing import BinaryIO

@@ -1,4 +1,4 @@
-"""Waiting out the brief locks that OneDrive, a virus scanner or a search indexer takes on a file that has changed."""
+"""Retries a file operation while OneDrive, a virus scanner or a search indexer briefly holds the file."""
 
 import errno
 import time

@@ -1,4 +1,4 @@
-"""Replacing the results in a folder: all or nothing, and never a file that we did not write."""
+"""Replaces the results in a folder all at once or not at all, and never overwrites a file that we did not write."""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""The priors table as a workbook to edit, with drop-down lists and each parameter's meaning."""
+"""Writes the priors table as an Excel workbook to edit, with drop-down lists and each parameter's meaning."""
 
 import io
 from collections.abc import Sequence

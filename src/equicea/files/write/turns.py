@@ -1,4 +1,4 @@
-"""One process or thread at a time in a folder. The system lets go of the lock if its holder is killed."""
+"""A lock that lets one process or thread at a time write to a folder. It is released if its holder is killed."""
 
 import os
 import sys

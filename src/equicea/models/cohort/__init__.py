@@ -1,4 +1,4 @@
-"""`model = "cohort"`: people move between states in cycles, and gather health and costs on the way."""
+"""`model = "cohort"`: a Markov cohort model, in which people move between health states and accrue health and costs."""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,4 @@
-"""What the priors table may say of a cohort."""
+"""The parameters of a Markov cohort model: starting shares, transition probabilities, and rewards."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Without a decision: which policy makes the most of a budget."""
+"""The report's answer where there is no threshold: which policy achieves the most with a given budget."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Which policy, why, and how sure."""
+"""The sentences that say which policy is preferred, why, and with what probability."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The answer where levers are set, or a package is filled. Interventions add up, so none is ranked against another."""
+"""The report's answer for `[choose]`: the best setting of the levers, or the best benefit package."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""Where one policy wins at every aversion."""
+"""The sentences on dominance: where one policy is better than another at every inequality aversion."""
 
 from equicea.report.answer.choice import roughly
 from equicea.report.facts import Facts, NamedPair

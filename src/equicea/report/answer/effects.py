@@ -1,4 +1,4 @@
-"""What the policies cost and bring. Every difference says which way it runs."""
+"""The sentences on each policy's costs and outcomes. Each says in which direction a difference runs."""
 
 import itertools
 import re

@@ -1,4 +1,4 @@
-"""Who gains and who loses."""
+"""The sentences on which groups gain and which lose."""
 
 import math
 from typing import Any

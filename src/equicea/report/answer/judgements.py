@@ -1,4 +1,4 @@
-"""Where the preferred policy changes as the threshold or the aversion moves away from its stated value."""
+"""The sentences on crossovers: the thresholds and aversions at which the preferred policy changes."""
 
 import math
 import re

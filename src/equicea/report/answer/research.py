@@ -1,4 +1,4 @@
-"""What is worth researching."""
+"""The sentences on the value of information: which inputs are worth further research."""
 
 import math
 

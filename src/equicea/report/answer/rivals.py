@@ -1,4 +1,4 @@
-"""The answer where the policies are rivals, of which one is to be chosen."""
+"""Puts together the report's answer where the policies are alternatives, of which one is to be chosen."""
 
 from equicea.report.answer import budget, choice, effects, groups, research, tipping
 from equicea.report.answer.short import ShortAnswer

@@ -1,4 +1,4 @@
-"""What would change the decision: the value judgements, single inputs and the scenarios."""
+"""The sentences on what would change the decision: the value judgements, single inputs and the scenarios."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""Bars with intervals, for named things side by side."""
+"""Draws bars with intervals, for named things side by side."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""The part of a caller's figure that a subplot and its labels may fill."""
+"""Works out which part of a caller's Matplotlib figure a subplot and its labels may fill."""
 
 from typing import Any
 

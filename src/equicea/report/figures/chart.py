@@ -1,4 +1,4 @@
-"""What every chart is, and how it picks its rows from a record."""
+"""The interface that every chart implements, and helpers that pick its rows from a saved run."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""The best choice: where each lever stands, what a larger budget brings, and what other goals cost in health."""
+"""Figures for `[choose]`: each lever's best value, what a larger budget brings, and what other goals cost in health."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any

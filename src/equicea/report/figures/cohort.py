@@ -1,4 +1,4 @@
-"""A cohort's states: the moves between them, and the people in each over time."""
+"""Figures for a cohort: its state-transition diagram, and its trace of the people in each state over time."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""Curves over the threshold or the aversion: acceptability and expected loss."""
+"""Cost-effectiveness acceptability curves (CEACs) and expected loss curves, over the threshold or the aversion."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""The EDE gain against aversion to inequality."""
+"""The figure of the gain in equally distributed equivalent (EDE) health against inequality aversion."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any

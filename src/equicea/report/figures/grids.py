@@ -1,4 +1,4 @@
-"""Axes that run over a grid of thresholds, aversions or sample sizes."""
+"""Sets up the axes of figures that run over a grid of thresholds, aversions or sample sizes."""
 
 from numbers import Real
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""Who gains, by the labels of a grouping."""
+"""The figure of who gains, by the labels of a `[groupings.NAME]` table."""
 
 from collections.abc import Sequence
 

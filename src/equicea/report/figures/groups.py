@@ -1,4 +1,4 @@
-"""Results by group."""
+"""Figures of the results for each group."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any

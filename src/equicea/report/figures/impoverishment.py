@@ -1,4 +1,4 @@
-"""Who is pushed below the poverty line."""
+"""The figure of who is pushed below the poverty line by out-of-pocket payments."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING

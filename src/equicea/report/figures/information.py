@@ -1,4 +1,4 @@
-"""What research is worth: by input (EVPPI) and by study (EVSI)."""
+"""Figures of the value of information: by input (EVPPI) and by study (EVSI)."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""A package's interventions by cost and health, with which are funded and how surely."""
+"""The league-table figure of a package's interventions: their cost and health, and how likely each is to be funded."""
 
 import itertools
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""Which policy is preferred over two values at once: the decision map and two-way maps."""
+"""Maps of the preferred policy over two values at once: threshold and aversion, or two inputs."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any

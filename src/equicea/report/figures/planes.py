@@ -1,4 +1,4 @@
-"""Policies as points: the cost-effectiveness and equity impact planes, and what a budget buys."""
+"""Figures with policies as points: the cost-effectiveness and equity impact planes, and what a budget buys."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any

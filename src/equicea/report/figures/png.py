@@ -1,4 +1,4 @@
-"""PNG files that know which figure they show.
+"""Encodes figures as PNG files, each marked with a checksum that says which figure it shows.
 
 Pillow tries every filter on every row, which takes three times as long and makes these flat pictures no smaller.
 """

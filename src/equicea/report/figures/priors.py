@@ -1,4 +1,4 @@
-"""The inputs' priors, and their posteriors where there is evidence."""
+"""Figures of the inputs' priors, and of their posteriors where there is evidence."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any

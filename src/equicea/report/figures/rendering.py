@@ -1,4 +1,4 @@
-"""The figures as files. Drawing holds Python's lock, so a second process takes a share of them."""
+"""Renders all the figures to files. Drawing holds Python's global lock, so a second process takes a share of them."""
 
 import dataclasses
 import pickle

@@ -1,4 +1,4 @@
-"""Which inputs move the results: tornadoes and Sobol indices."""
+"""Figures of which inputs move the results: tornado diagrams and Sobol indices."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""Matplotlib's SVG, made small and safe to put beside others in one page."""
+"""Makes Matplotlib's SVG smaller, and safe to put beside other figures in one page."""
 
 import re
 from html import escape

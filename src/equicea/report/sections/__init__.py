@@ -1,4 +1,4 @@
-"""The annex: its sections in their order, with each figure in its place."""
+"""Puts the sections of the report's annex in order, with each figure in its place."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Value for money, and equity."""
+"""The report's sections on cost-effectiveness and on equity."""
 
 import math
 from typing import Any

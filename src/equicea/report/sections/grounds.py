@@ -1,4 +1,4 @@
-"""The background, the warnings, what was left out, and what it takes to make the results again."""
+"""The report's sections on the background, the warnings, the tables left out, and how to reproduce the results."""
 
 import re
 

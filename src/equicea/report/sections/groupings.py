@@ -1,4 +1,4 @@
-"""Outcomes and inequality between the labels of each grouping."""
+"""The report's section on outcomes and inequality between the labels of each grouping."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""What went in: the inputs with their priors and sources, and the evidence that updated them."""
+"""The report's sections on the inputs, with their priors and sources, and on the evidence that updated them."""
 
 import math
 from itertools import zip_longest

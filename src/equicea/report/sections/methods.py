@@ -1,4 +1,4 @@
-"""The methods of the analysis that was run, with its defaults and the meaning of its terms."""
+"""The report's methods section: the analysis that was run, with its defaults and the meaning of its terms."""
 
 from collections import Counter
 

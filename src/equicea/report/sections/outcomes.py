@@ -1,4 +1,4 @@
-"""What each policy does, by group."""
+"""The report's section on each policy's outcomes, by group."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""The scenarios, side by side."""
+"""The report's section that compares the scenarios side by side."""
 
 import math
 from dataclasses import replace

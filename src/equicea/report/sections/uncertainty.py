@@ -1,4 +1,4 @@
-"""How sure the choice is, what it depends on, and what research is worth."""
+"""The report's sections on decision uncertainty, sensitivity analysis and the value of information."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""Whether a cohort's health points the right way: more is better, and the dead have least."""
+"""Checks that a cohort's health is measured the right way round: more is better, and the dead have least."""
 
 import numpy as np
 

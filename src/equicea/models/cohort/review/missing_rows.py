@@ -1,4 +1,4 @@
-"""Starting shares and moves that one policy, group or stratum has, and another lacks.
+"""Finds starting shares and transition probabilities that one policy or group has and another lacks.
 
 A move with no row has the probability 0. That is a slip far more often than it is meant, and it flatters the policy:
 where nobody falls ill or dies, health is at its best.

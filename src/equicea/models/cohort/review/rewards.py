@@ -1,4 +1,4 @@
-"""Rewards that count for less than their rows seem to mean."""
+"""Warns of a cohort's rewards (its costs and health) that count for less than their rows seem to mean."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Transition probabilities that cannot be meant as they were read."""
+"""Checks a cohort's transition probabilities for slips, such as leaving a dead state or a state that nobody reaches."""
 
 from collections import defaultdict
 
