@@ -17,7 +17,7 @@ def test_a_count_that_is_the_same_in_each_group_must_say_so():
 @pytest.mark.parametrize(
     ("outcomes", "told"),
     [
-        ({"health": {"formula": "0"}}, "taken"),
+        ({"health": {"formula": "0"}}, "already in use"),
         ({"visits": {}}, "no formula"),
         ({"visits": {"formula": "0", "discount": "cost"}}, "Discount in the formula"),
     ],

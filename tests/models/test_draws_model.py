@@ -104,7 +104,7 @@ def renamed(heading):
                 "rows": "x,,,,1,,gamma,,,0.1\nopportunity_share,,,,,x",
                 "tables": {"parameters": pd.DataFrame({"x": COSTS["old[poor]"]})},
             },
-            'parameters.csv: "x" is an input of the priors table too',
+            'parameters.csv: "x" is also an input of the priors table',
         ),
     ],
 )

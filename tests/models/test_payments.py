@@ -220,7 +220,7 @@ def test_a_group_that_nobody_leaves_has_exactly_no_poverty_averted():
         (INCOMES, {"incomes": {"distribution": "survey"}}, "a survey needs its file and column"),
         (INCOMES, {"incomes": {"file": "survey.csv"}}, 'Add distribution = "survey"'),
         (INCOMES, {"incomes": {"catastrophic_shares": [25]}}, "catastrophic_shares"),
-        (INCOMES, {"payments": {}, "incomes": {"distribution": "lognormal"}}, "nobody pays anything"),
+        (INCOMES, {"payments": {}, "incomes": {"distribution": "lognormal"}}, "no out-of-pocket payment uses"),
         ("", {"incomes": {"distribution": "lognormal"}}, r"\[incomes\] needs income_mean and income_gini"),
         ("income_mean,,,,900", {}, "income_mean needs income_gini"),
         (INCOMES, {"payments": {"fee": {"count": "-visits * charged", "amount": "fee"}}}, "must be at least 0"),

@@ -121,7 +121,7 @@ def test_a_harmful_vaccine_adds_deaths():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("poverty_rate,,,,0.3\npoverty_line,,,,100", "both set the line"),
+        ("poverty_rate,,,,0.3\npoverty_line,,,,100", "both set the poverty line"),
         ("poverty_rate,,poor,,0.3\npoverty_rate,,rich,,0.1", "slices of one income distribution"),
         ("health_per_death,,,,50\nhealth_per_death,new,,,60", "cannot vary by policy"),
         ("vaccine_effectiveness,,,,1.2", "at most 1"),
@@ -136,7 +136,7 @@ def test_refusals(rows, message):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("inpatient_share,,,,5\noutpatient_share,,,,1", "Is it a percentage?"),
+        ("inpatient_share,,,,5\noutpatient_share,,,,1", "If it is a percentage"),
         ("treatment_coverage,,,,0.4\ntreatment_effectiveness,new,,,0.8", 'treatment_effect = "residual"'),
     ],
 )

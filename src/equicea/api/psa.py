@@ -121,7 +121,7 @@ def analyse(
     if thresholds is not None:
         choose_thresholds(simulation, _grid(thresholds, len(policies)))
     for name in (name for name in policies if costs[name].any() and costs[name].equals(effects[name])):
-        simulation.warn(f'"{name}" has the same numbers as costs and as effects. If it is no policy, remove it.')
+        simulation.warn(f'"{name}" has the same numbers as costs and as effects. If it is not a policy, remove it.')
     provenance = Provenance(
         checksums=checksums(x for x in usable.values() if isinstance(x, Path)), notes=problems.notes
     )
@@ -156,7 +156,7 @@ def _comparator_first(names: list[str], comparator: str | None, costs: Place) ->
     if comparator is None:
         return names
     if fold(comparator) not in map(fold, names):
-        raise refuse(costs, f'the comparator "{comparator}" heads no column. {nearest(comparator, names)}')
+        raise refuse(costs, f'the comparator "{comparator}" is not a column heading. {nearest(comparator, names)}')
     return sorted(names, key=lambda name: fold(name) != fold(comparator))
 
 

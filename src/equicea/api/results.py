@@ -70,7 +70,7 @@ class Results:
     frontier = _Table("Mean cost and effect, with ICERs along the efficient frontier.")
     comparisons = _Table("The compared pair, and the leading pair: the preferred policy and the runner-up.")
     pairwise = _Table("The probability that a policy beats its comparator, other policies aside.")
-    thresholds = _Table("For each pair, the ICER, the EDE gain, and where the choice turns.")
+    thresholds = _Table("For each pair, the ICER, the EDE gain, and the crossovers.")
     plane = _Table("Points on the cost-effectiveness and equity impact planes.")
     quadrants = _Table("The probability of each quadrant of those planes.")
     ede_curve = _Table("The compared pair's EDE gain, by threshold and aversion.")

@@ -58,7 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
     except (OSError, MemoryError) as error:
         _end(error, _UNCHANGED)
     except StoppedAfterSaving as stop:
-        _end(stop.__cause__, f"The new results are saved, whole, in {stop}.")
+        _end(stop.__cause__, f"The new results are complete, and are saved in {stop}.")
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
             _end(stop, _UNCHANGED)

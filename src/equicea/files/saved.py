@@ -90,11 +90,11 @@ def _read(file: BinaryIO, place: Place) -> Record:
                 return _record({str(name): child.to_dataset().load() for name, child in tree.children.items()})
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         if intact:
-            raise refuse(place, "these results are whole, but from a later equicea. Upgrade it.") from error
+            raise refuse(place, "these results were written by a later version of equicea. Upgrade equicea.") from error
         raise refuse(place, "this file is damaged, or equicea did not write it. Run the analysis again.") from error
     if version <= FORMAT:
         raise changed
-    raise refuse(place, f"these results have format {version}, and this equicea reads up to {FORMAT}. Upgrade it.")
+    raise refuse(place, f"these results have format {version}, and this equicea reads up to {FORMAT}. Upgrade equicea.")
 
 
 def _record(groups: dict[str, Any]) -> Record:

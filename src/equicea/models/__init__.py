@@ -16,7 +16,7 @@ def find_model(settings: Settings, folder: Path, place: Place) -> Model:
     if settings.model == "cohort":
         return cohort_model(settings, place)
     if settings.cohort:
-        raise refuse(place.under("cohort"), 'only model = "cohort" reads this table. Remove it, or mend the model.')
+        raise refuse(place.under("cohort"), 'only model = "cohort" reads this table. Remove it, or correct the model.')
     if settings.model == "draws":
         from equicea.models.draws import read_model
 

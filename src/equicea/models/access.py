@@ -178,13 +178,20 @@ def _review(table: PriorsTable, context: Context, place: Place, problems: Proble
     review_payments(table, context, _bills(arrays), place, problems)
     local = [name for name in typed if name.startswith("local_") and name in table.declared]
     if local and "local_share" not in typed:
-        problems.warn(typed[local[0]], f"{local[0]} has no effect: without local_share, everyone sees the specialist.")
+        problems.warn(
+            typed[local[0]],
+            f"{local[0]} has no effect: without local_share, everyone sees the specialist. "
+            "Add a row for local_share, or remove this one.",
+        )
     if "local_share" in typed and (arrays["local_share"] < 1).any():
         _review_specialist(table, local, problems)
     for provider in ("specialist", "local"):
         mortality, rate = f"{provider}_mortality", f"{provider}_complication_rate"
         if mortality in typed and (arrays[mortality] > arrays["untreated_mortality"]).any():
-            problems.warn(typed[mortality], f"{mortality} is above untreated_mortality, so more care adds deaths.")
+            problems.warn(
+                typed[mortality],
+                f"{mortality} is above untreated_mortality, so more care adds deaths. Check both values.",
+            )
         if rate in typed and "complication_cost" not in typed:
             problems.warn(
                 typed[rate],

@@ -18,7 +18,11 @@ def with_additions(model: Model, settings: Settings, place: Place, problems: Pro
     for name, outcome in settings.outcomes.items():
         here = place.under(NAMED + name)
         if not name.isidentifier() or is_taken(name):
-            problems.add(here, "this name is taken, or is not of letters, digits and underscores. Rename the outcome.")
+            problems.add(
+                here,
+                "this name is already in use, or has characters other than letters, digits and underscores. "
+                "Rename the outcome.",
+            )
         elif outcome.formula is None and (model.outside or model.name in BUILT_IN):
             problems.add(here, 'this outcome has no formula. Add one, as in formula = "cases * days_in_hospital".')
         elif outcome.discount and (outcome.formula is not None or settings.cohort is None):

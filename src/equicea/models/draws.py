@@ -57,7 +57,10 @@ def read_model(settings: Settings, folder: Path, place: Place) -> Model:
     def review(table: PriorsTable, context: Context, place: Place, problems: Problems) -> None:
         problems.warnings += warnings
         for name in inputs.columns.intersection(table.input_names):
-            message = f'"{name}" is an input of the priors table too, and is drawn there afresh. Rename one of them.'
+            message = (
+                f'"{name}" is also an input of the priors table, whose draws are independent of this column. '
+                "Rename one of them."
+            )
             problems.add(tables["parameters"].place, message)
 
     parameters = (*(dataclasses.replace(p, required=False) for p in PEOPLE), *([RECIPIENTS] if per_person else []))
@@ -85,7 +88,7 @@ def notes_on_draws(settings: Settings, model: Model) -> list[str]:
 
 def check_draws(outside: OutsideDraws, draws: int, place: Place) -> None:
     if draws > (rows := len(outside.inputs)):
-        message = f"{draws:,} draws are asked for, but the files have {rows:,} rows, and no more can be made here."
+        message = f"{draws:,} draws are asked for, but the files have {rows:,} rows, and each row is one draw."
         raise refuse(place.under("draws"), f"{message} Ask for at most {rows:,}, or leave the number out.")
 
 
@@ -118,12 +121,17 @@ def _by_policy_and_group(table: DrawTable, labels: Labels, per_person: bool, pro
                 )
             cells = owner[policy, slice(None) if group is None else slice(group, group + 1)]
             if cells.max() >= 0:
-                raise refuse(place, f'column "{table.numbers.columns[cells.max()]}" gives this too. Keep one.')
+                raise refuse(
+                    place, f'column "{table.numbers.columns[cells.max()]}" gives this too. Remove one of them.'
+                )
             cells[:] = at
     missing = [f"{labels.policies[policy]}[{labels.groups[group]}]" for policy, group in np.argwhere(owner < 0)]
     if missing and len(problems.errors) == known:
         listed = ", ".join(missing[:_MOST_NAMED]) + (", …" if len(missing) > _MOST_NAMED else "")
-        remedy = "Add one for each policy and group; if the others are differences from the status quo, it has zeros."
+        remedy = (
+            "Add a column for each policy and group. If the columns are differences from the status quo, "
+            "give the status quo columns of zeros."
+        )
         problems.add(table.place, f"no column is headed {listed}. {remedy}")
     return table.numbers.to_numpy(float)[:, owner]
 

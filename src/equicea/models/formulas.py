@@ -1,4 +1,4 @@
-"""`model = "formulas"`: the priors table gives total health and costs directly, as in aggregate DCEA or a decision tree."""
+"""`model = "formulas"`: the priors table gives total health and costs, as in aggregate DCEA or a decision tree."""
 
 from dataclasses import replace
 

@@ -96,18 +96,21 @@ def review_incomes(table: PriorsTable, context: Context, place: Place, problems:
     if "income_gini" in typed and "income_gini" not in context.incomes.needs:
         problems.warn(typed["income_gini"], "income_gini has no effect on incomes, which come from the survey.")
     if "poverty_line" in typed and "poverty_rate" in typed:
-        problems.add(typed["poverty_rate"], "poverty_line and poverty_rate both set the line. Keep one.")
+        problems.add(typed["poverty_rate"], "poverty_line and poverty_rate both set the poverty line. Keep one.")
     moved = [name for name in ("income_mean", "income_gini") if name in typed and np.ptp(arrays[name], POLICY).any()]
     if moved and {"poverty_line", "poverty_rate"} & typed.keys():
         problems.warn(
             typed[moved[0]],
             f"{moved[0]} varies by policy, but poverty_averted leaves out the people whom that change itself takes "
-            "across the line. A policy that lowers incomes can then seem to avert poverty, since those who are poor "
+            "into poverty. A policy that lowers incomes can then seem to avert poverty, since those who are poor "
             "before they pay are not counted.",
         )
     if context.grouping == "other":
         if "poverty_rate" in typed and arrays["poverty_rate"].shape[GROUP] < context.shape[GROUP]:
-            message = "each group gets its own line, with this share below it. For one common line, give poverty_line."
+            message = (
+                "each group gets its own poverty line, with this share of its people below it. "
+                "For one line for everyone, give poverty_line."
+            )
             problems.warn(typed["poverty_rate"], message)
         return
     for name in ("income_mean", "income_gini", "poverty_rate"):

@@ -1,4 +1,4 @@
-"""Names the "levels" that a model gives (totals under each policy), and the outcome that each one's difference makes."""
+"""Names a model's "levels" (totals under each policy), and the outcome that each one's difference makes."""
 
 from typing import Any
 

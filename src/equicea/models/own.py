@@ -1,4 +1,4 @@
-"""Makes a model of the user's own Python function: its arguments are the parameters, and it returns a dict of totals."""
+"""Makes a model of the user's own function: its arguments are the parameters, and it returns a dict of totals."""
 
 import hashlib
 import inspect
@@ -108,7 +108,7 @@ class _Function:
                 raise refuse(
                     place_of(self.function),
                     "the model uses a value that a step of lax.scan stored outside itself, as with list.append. JAX "
-                    "runs the step once, with stand-ins. Return the value as the step's second result, and lax.scan "
+                    "runs the step once, with placeholders. Return the value as the step's second result, and lax.scan "
                     "stacks it over the cycles.",
                 )
             self.digests[tuple(arguments)] = _digest(with_slopes, arguments)

@@ -18,7 +18,7 @@ import numpy as np
 
 from equicea._core.errors import InputError, Place, refuse
 
-_TRACED = "JAX runs the function once, with stand-ins for the parameters, so"
+_TRACED = "JAX runs the function once, with placeholders for the parameters, so"
 # The first whose pattern is found in the error's name and text applies.
 _ADVICE = {
     "TracerBoolConversion|truth value of an array": (
@@ -137,7 +137,7 @@ def _random_state() -> bytes:
 def _advice(error: BaseException) -> str:
     text = error.msg if isinstance(error, SyntaxError) else str(error)
     whole = f"{type(error).__name__}: {text}"
-    advice = next((a for pattern, a in _ADVICE.items() if re.search(pattern, whole)), "{error}. Mend the code.")
+    advice = next((a for pattern, a in _ADVICE.items() if re.search(pattern, whole)), "{error}. Correct the code.")
     return advice.format(error=whole.partition("\n")[0][:300].rstrip(".: "))
 
 

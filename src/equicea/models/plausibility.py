@@ -124,8 +124,9 @@ def review_payments(
     if (capped := max((share * (arrays["risk_aversion"] > 0)).max() for share in shares)) > _OFTEN_CAPPED:
         problems.warn(
             typed.get("payment_cap") or typed.get("income_mean") or place,
-            f"a payment for care is more than payment_cap allows for up to {capped:.0%} of people, so insurance_value "
-            "rests mostly on that cap, and may change many times over with it. Try other caps before you quote it. "
+            f"an out-of-pocket payment is more than payment_cap allows for up to {capped:.0%} of people, "
+            "so insurance_value "
+            "depends mostly on that cap, and may change several-fold with it. Try other caps before you quote it. "
             "No other outcome depends on the cap.",
         )
 

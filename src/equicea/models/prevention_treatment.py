@@ -187,7 +187,8 @@ def _review(table: PriorsTable, context: Context, place: Place, problems: Proble
 
     if arrays["inpatient_share"].max() > 1:
         problems.warn(
-            typed["inpatient_share"], "inpatient_share is over one admission per episode. Is it a percentage?"
+            typed["inpatient_share"],
+            "inpatient_share is over one admission per episode. If it is a percentage, divide it by 100.",
         )
     effectiveness = arrays["treatment_effectiveness"]
     better = (effectiveness != effectiveness[:1]) & (arrays["treatment_coverage"][:1] > 0)

@@ -28,7 +28,7 @@ def with_payments(model: Model, settings: Settings, folder: Path, place: Place, 
         model = _with_stated(model, settings)
     if model.payments is None:
         if settings.incomes != Incomes():
-            message = "nobody pays anything out of these incomes. Add a [payments.NAME] table, or remove [incomes]."
+            message = "no out-of-pocket payment uses these incomes. Add a [payments.NAME] table, or remove [incomes]."
             problems.add(place.under("incomes"), message)
         return model
     stated, files = settings.incomes, model.files
@@ -108,7 +108,10 @@ class _Review:
             risks = _payments(arrays, self.stated.risks)  # type: ignore[arg-type]
             review_payments(table, context, risks, place, problems)
         else:
-            message = "insurance_value is left out, since a payment's chance needs population. Add rows for that."
+            message = (
+                "insurance_value is left out, since the probability of an out-of-pocket payment needs population. "
+                "Add rows for that."
+            )
             problems.warn(typed[f"payments.{self.stated.risks[0]}.count"], message)
 
 

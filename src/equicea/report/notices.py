@@ -31,7 +31,7 @@ def lesser_warnings(facts: Facts) -> list[str]:
 
 
 def with_labels(facts: Facts, warning: str) -> str:
-    """For a reader who has not seen the files. One that cites a row keeps its names, by which that row is mended."""
+    """For a reader who has not seen the files. One that cites a row keeps its names, so that the row can be found."""
     if re.search(r", row \d", warning):
         return warning
     outcomes = {"ede_gain", *facts.rows("outcomes").get("outcome", ())}

@@ -42,7 +42,7 @@ def warnings_of(analysis):
         (FOR_ALL.replace("start,,,", "start,,poor,"), GROUPS, r"no row gives start\[rich\]"),
         (FOR_ALL + "transition,new,,,,,0.8 * transition[old]", {}, '"new" changes no transition.*one for each move'),
         (FOR_ALL + SHARES, RANKED, "group_share does not set the size"),
-        (WEIGHTS + "state_health,,,dead,,1", DALYS, "DALYs averted.*1 less its disability"),
+        (WEIGHTS + "state_health,,,dead,,1", DALYS, "DALYs averted.*1 minus its disability"),
     ],
 )
 def test_refusals(rows, settings, told):

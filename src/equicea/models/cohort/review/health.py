@@ -8,7 +8,7 @@ from equicea._core.units import is_burden
 from equicea.models.cohort.base_case import BaseCase, ByState
 
 _MORE_IS_BETTER = (
-    "More state_health must be better: give each living state 1 less its disability weight, and the dead 0."
+    "More state_health must be better: give each living state 1 minus its disability weight, and the dead 0."
 )
 _LIKE_A_DISABILITY_WEIGHT = 0.5  # a healthiest state that scores less does not look like quality of life
 

@@ -92,7 +92,7 @@ def _message(labels: Labels, who: Who, moves: tuple[tuple[int, int], ...], sibli
     return (
         f"no row gives {names}, so {effect} {_where(who, labels)}, although there is a row for {sibling.name}. "
         f"If such rows hold for every {column}, leave their {column} blank. Otherwise add what is missing, with the "
-        "value 0 for a move that cannot happen."
+        "value 0 for a transition that cannot happen."
     )
 
 

@@ -39,7 +39,7 @@ def refuse_reading_of_staying(cohort: BaseCase, problems: Problems) -> None:
             reads_moves = (cells.any((POLICY, GROUP, CONDITION)) & ~is_staying).any()
             if not reads_moves and (cells & is_unstated).any():
                 message = "a formula cannot read the probability of staying, which no row gives."
-                problems.add(entry.row.place.at("formula"), f"{message} Write 1 less the probabilities of leaving.")
+                problems.add(entry.row.place.at("formula"), f"{message} Write 1 minus the probabilities of leaving.")
 
 
 def refuse_occupancy_of_a_move(cohort: BaseCase, problems: Problems) -> None:
@@ -69,11 +69,17 @@ def warn_of_rows_for_staying(cohort: BaseCase, problems: Problems) -> None:
         least, most = cohort.probability(state, state)
         agrees = (stated > least - _MISPRINT) & (stated < most + _MISPRINT)
         if not (in_force & agrees).any():
-            message = f"{entry.name} is {stated[in_force][0]:g}, but staying takes what the other moves leave"
+            message = (
+                f"{entry.name} is {stated[in_force][0]:g}, but the probability of staying is always 1 minus the "
+                "other transition probabilities"
+            )
             problems.warn(entry.row.place, f"{message}, which is {most[in_force][0]:g}. Check the rows of this state.")
         elif entry in with_own_prior:
-            message = f"the prior of {entry.name} has no effect, since staying takes what the other moves leave."
-            problems.warn(entry.row.place, f"{message} Put it on those, or give all of them one dirichlet.")
+            message = (
+                f"the prior of {entry.name} has no effect, since the probability of staying is always 1 minus the "
+                "other transition probabilities."
+            )
+            problems.warn(entry.row.place, f"{message} Put priors on those, or give all of them one dirichlet.")
 
 
 def warn_of_counts_without_staying(cohort: BaseCase, problems: Problems) -> None:
@@ -91,7 +97,7 @@ def warn_of_counts_without_staying(cohort: BaseCase, problems: Problems) -> None
             state = cohort.labels.states[index]
             problems.warn(
                 members[0].row.place,
-                f'the counts of the moves from "{state}" have no row for staying, so everyone leaves it in one cycle. '
+                f'the transition counts from "{state}" have no row for staying, so everyone leaves it in one cycle. '
                 f'Add a dirichlet row from "{state}" to "{state}" with the count of those who stayed, even if it is 0.',
             )
 
