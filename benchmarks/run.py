@@ -14,6 +14,7 @@ import crossovers
 import decisions
 import growth
 import jax
+import life_table
 import live
 import packages
 import policies
@@ -39,6 +40,7 @@ TABLES = {
     "policies": policies.many_policies,
     "cycles": cohort.growth,
     "survey": survey.main,
+    "life-table": life_table.main,
     "packages": packages.packages,
     "million": commands.million_draws,
     "growth": growth.growth,

@@ -21,6 +21,7 @@ from equicea.models.draws import RECIPIENTS
 from equicea.models.incomes import PROTECTION
 from equicea.models.people import PEOPLE
 from equicea.parameters.declaration import Parameter
+from equicea.parameters.life_table import MORTALITY_RATIO, QUALITY_RATIO
 from equicea.settings.analysis import Settings
 
 DOCS = Path(__file__).parent
@@ -116,7 +117,7 @@ def _parameter(parameter: Parameter) -> tuple[str, ...]:
 def parameters() -> str:
     shared = {parameter.name for parameter in (*PEOPLE, *PROTECTION)}
     own = {name: model.parameters for name, model in BUILT_IN.items()} | {"cohort": declare(), "draws": [RECIPIENTS]}
-    parts = {"Groups": PEOPLE, "Incomes": PROTECTION}
+    parts = {"Groups": PEOPLE, "Incomes": PROTECTION, "Life tables": (MORTALITY_RATIO, QUALITY_RATIO)}
     parts |= {name: [parameter for parameter in each if parameter.name not in shared] for name, each in own.items()}
     text = ""
     for name, each in parts.items():

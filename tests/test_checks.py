@@ -8,6 +8,7 @@ SLOW = {"chronic-care", "household-survey", "outreach", "tobacco-tax", "sick-sic
 SLOW_FAULTS = {"evidence-follows-the-horizon", "sparse-matrix"}
 NO_PEERS = pytest.param(PEERS, "", id="peers", marks=pytest.mark.skip(reason=f"other tools' data are not in {PEERS}"))
 RUNS = [*runs(CASES, SLOW), *runs(ROOT / "tests" / "faults", SLOW_FAULTS), *(list(runs(PEERS, SLOW)) or [NO_PEERS])]
+RUNS += runs(PEERS.parent / "life-tables")
 
 
 @pytest.mark.parametrize(("folder", "scenario"), RUNS)

@@ -1,10 +1,10 @@
 """The policies, groups, conditions and states of an analysis, and how typed text is matched to them."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 from equicea._core.errors import Place, nearest, refuse
 
@@ -28,6 +28,15 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+class TablesForFormulas(Protocol):
+    """The files that formulas can read: see files/read/lookups.py. Its types belong to a higher layer."""
+
+    @property
+    def life_table(self) -> Any: ...
+
+    def __call__(self, file: str, heading: str, choices: Sequence[str], place: Place) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Labels:
     """The labels that rows of the priors table and formulas can name.
@@ -41,8 +50,7 @@ class Labels:
     states: tuple[str, ...] = ()  # this and the next two only in a cohort
     dead: tuple[int, ...] = ()  # positions among the states
     cycles: int = 0
-    # Reads a file's column: see files/read/lookups.py.
-    lookups: Callable[[str, str, Sequence[str], Place], Any] | None = field(default=None, compare=False)
+    lookups: TablesForFormulas | None = field(default=None, compare=False)
     has_strata: bool = False  # whether the analysis calls its conditions strata
 
     def kind(self, axis: int) -> str:

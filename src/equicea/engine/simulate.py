@@ -120,6 +120,7 @@ def _levels_at_base(variant: Variant, place: Place) -> Levels:
     one_row = table.base[None, table.uncertain]
     levels, valid = variant.compiled.at_inputs(one_row)
     if not valid[0]:
+        _check_baseline(levels, variant, place)
         not_finite = ", ".join(name for name, level in levels.items() if not np.isfinite(level).all())
         raise refuse(
             place,
@@ -128,6 +129,17 @@ def _levels_at_base(variant: Variant, place: Place) -> Levels:
             "and a percentage typed in place of a proportion. Correct the formula or the value.",
         )
     return {name: level[0] for name, level in levels.items()}
+
+
+def _check_baseline(levels: Levels, variant: Variant, place: Place) -> None:
+    """Refuse a modelled baseline that is not above 0, since no index of inequality can take it."""
+    for group, health in zip(variant.settings.groups, levels.get("baseline_health", [[]])[0], strict=False):
+        if health <= 0:
+            raise refuse(
+                place.under("decision.baseline"),
+                f'the status quo leaves "{group}" with a baseline health of {health:g} per person, but it must be '
+                "above 0. Give the status quo's health in total, not as a gain or a loss; or give baseline_health.",
+            )
 
 
 def _check_can_rank(base: Levels, place: Place) -> None:

@@ -9,18 +9,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from equicea._core.errors import Place, Problems
+from equicea._core.errors import InputError, Place, Problems
 from equicea._core.interpretation import Interpretation
 from equicea._core.labels import Labels, fold
 from equicea.engine.listed_policies import with_policies_from_rows
 from equicea.files.read.analysis_file import beside
 from equicea.files.read.grid import split_sheet
+from equicea.files.read.life_table.table import LifeTableFile, read_life_table
 from equicea.files.read.lookups import Lookups
 from equicea.files.read.priors.table import read_all_priors, read_priors
 from equicea.models.added import with_additions
 from equicea.models.draws import notes_on_draws, with_all_draws
 from equicea.models.equivalents import with_equivalents
+from equicea.models.life_table import with_life_table
 from equicea.models.model import Model
+from equicea.models.modelled_baseline import with_modelled_baseline
 from equicea.models.stated_payments import with_payments
 from equicea.parameters.entries import Entry, match_rows
 from equicea.parameters.formulas import parse
@@ -73,6 +76,7 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
     are kept in the result and not raised, so that the user sees them together with those that `prepare` finds.
     """
     problems = Problems()
+    model = with_life_table(model, settings, place)
     priors_paths = [settings.priors] if isinstance(settings.priors, str) else settings.priors
     overlay_paths = _overlay_paths(settings)
     named_sheets = {_sheet_named_in(path) for path in (*priors_paths, *overlay_paths)}
@@ -86,7 +90,7 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
     if policies_from_table:
         problems.stop_on_errors()  # or an intervention whose row could not be read would be reported as missing
         settings = with_policies_from_rows(settings, rows, place)
-    lookups = Lookups(folder, settings.reading)
+    lookups = Lookups(folder, settings.reading, _life_table(settings, folder, place, problems))
     labels = replace(settings.labels, lookups=lookups)
 
     overlays = {}
@@ -104,6 +108,7 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
     model = with_payments(model, settings, folder, place, problems)
     model = with_additions(model, settings, place, problems)
     model = with_equivalents(model, settings, place, problems)
+    model = with_modelled_baseline(model, settings, place, problems)
     settings = with_all_draws(settings, model)
     problems.notes += notes_on_draws(settings, model)
     if model.outside:
@@ -111,6 +116,17 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
 
     files_read = (*files, *model.files, *lookups.files)
     return Source(settings, place, folder, model, entries, overlays, files_read, problems, lookups, policies_from_table)
+
+
+def _life_table(settings: Settings, folder: Path, place: Place, problems: Problems) -> LifeTableFile | None:
+    """Stops if the table cannot be read, or every formula that uses it would be reported too."""
+    stated = settings.life_table
+    if stated is None:
+        return None
+    with problems.gathering():
+        path = beside(folder, stated.file)
+        return read_life_table(path, stated, settings.labels, settings.reading, place.under("life_table"))
+    raise InputError(*problems.errors, warnings=problems.warnings)
 
 
 def _overlay_paths(settings: Settings) -> list[str]:

@@ -63,7 +63,7 @@ class Gamma(NamedTuple):
     def _point(self, rank: Array, income: Array) -> Point:
         """The income below y is ∫ t f(t) dt = shape · F(y) − y f(y), with F the rank and f the density."""
         xp = namespace(self.shape, rank, income)
-        log_gamma = _special_functions(xp).gammaln(self.shape)
+        log_gamma = special_functions(xp).gammaln(self.shape)
         shape, log_gamma, rank, income = xp.broadcast_arrays(self.shape, log_gamma, rank, income)
         is_interior = (income > 0) & (rank < 1)  # at either end, y f(y) is 0
         y = xp.where(is_interior, income, 1.0)
@@ -82,7 +82,7 @@ class Lognormal(NamedTuple):
     @classmethod
     def with_gini(cls, gini: Array) -> "Lognormal":
         """The Gini coefficient is 2 Φ(σ / √2) − 1."""
-        special = _special_functions(namespace(gini))
+        special = special_functions(namespace(gini))
         return cls(math.sqrt(2) * special.ndtri((1 + gini) / 2))
 
     @property
@@ -91,7 +91,7 @@ class Lognormal(NamedTuple):
 
     def at_income(self, income: Array) -> Point:
         xp = namespace(self.sigma, income)
-        special = _special_functions(xp)
+        special = special_functions(xp)
         sigma, mean, income = xp.broadcast_arrays(self.sigma, self.mean, income)
         is_positive = income > 0
         score = xp.log(xp.where(is_positive, income, 1.0)) / sigma
@@ -101,7 +101,7 @@ class Lognormal(NamedTuple):
 
     def at_rank(self, rank: Array) -> Point:
         xp = namespace(self.sigma, rank)
-        special = _special_functions(xp)
+        special = special_functions(xp)
         sigma, mean, rank = xp.broadcast_arrays(self.sigma, self.mean, rank)
         is_interior = (rank > 0) & (rank < 1)
         score = special.ndtri(xp.where(is_interior, rank, 0.5))
@@ -110,7 +110,7 @@ class Lognormal(NamedTuple):
         return Point(rank, income, mean * share_of_all_income)
 
 
-def _special_functions(xp: ModuleType) -> ModuleType:
+def special_functions(xp: ModuleType) -> ModuleType:
     """`scipy.special` for NumPy, and its counterpart for JAX."""
     return scipy.special if xp is np else jax.scipy.special
 

@@ -37,7 +37,8 @@ class Pipeline:
     def __call__(self, values: Array, inputs: Array | None = None) -> tuple[Levels, Array]:
         """The levels, and whether every parameter is in range."""
         arrays = self.program.arrays(values, jnp, inputs)
-        levels = self.model.levels(arrays, self.context) | describe_groups(arrays, self.context)
+        levels = self.model.levels(arrays, self.context)
+        levels = describe_groups(arrays, self.context) | levels  # a modelled baseline outranks the stated one
         steady = (p for p in self.model.parameters if p.name in arrays and CYCLE not in p.axes)
         checks = [levels.pop(IN_RANGE, True), *(p.valid.holds(arrays[p.name]).all() for p in steady)]
         return levels, jnp.array(checks, dtype=bool).all()

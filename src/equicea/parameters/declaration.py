@@ -62,10 +62,14 @@ class Parameter:
     yields_to_user: bool = False  # if a row gives the name and a formula reads it, it is the user's own
     fallback_default: str | None = None  # the default where the formula in `default` reads an absent parameter
     for_formulas: bool = False  # something that the model offers to formulas; a row of that name replaces it
+    varies_freely: bool = False  # only formulas read it, so in a cohort it may vary by state and time as well
     # The last three tell a forgotten row from an ordinary use of the default: see `missing_rows.py`.
     acts_through: tuple[str, ...] = ()  # it has no effect where one of these parameters is 0
     needed_throughout: bool = False  # if one policy or living state has a row, so should each where it acts
     specific_to_condition: bool = False  # it is ordinary for only some conditions to have a row
+
+    def may_vary(self, axis: int) -> bool:
+        return self.varies_freely or axis in self.axes
 
     def cannot_vary(self, kind: str) -> str:
         """The start of the error for a row that varies along an axis which is not among `axes`."""

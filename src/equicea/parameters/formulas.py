@@ -13,6 +13,7 @@ from equicea._core import limits
 from equicea._core.errors import InputError, Place, nearest, refuse
 from equicea._core.labels import CONDITION, GROUP, Labels, Slice
 from equicea.parameters.functions import COMPARISONS, FUNCTIONS, INSTEAD, Column
+from equicea.parameters.life_table import RATIOS_READ, LifeTable
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Call:
     function: str
     operands: tuple["Formula", ...]
     column: Column | None = None  # of a lookup
+    life_table: LifeTable | None = None  # of one of its functions
 
 
 @dataclass(frozen=True)
@@ -226,10 +228,22 @@ class _Parser:
             raise self.error(f'"{typed}" is not a function. {nearest(function, FUNCTIONS)}')
         if function == "lookup":
             return self.lookup()
+        if function in RATIOS_READ:
+            return self.life_table_call(function)
         operands = self.arguments(function)
         return Total(operands[0], _TOTALS[function]) if function in _TOTALS else Call(function, operands)
 
-    def arguments(self, function: str) -> tuple[Formula, ...]:
+    def life_table_call(self, function: str) -> Formula:
+        """The ratios become operands, so that whatever follows a formula's names finds them too."""
+        typed = self.arguments(function, last_is_optional=True)
+        life_table = self.labels.lookups.life_table if self.labels.lookups else None
+        if life_table is None:
+            remedy = 'Add [life_table] to the analysis file, with file = "life.csv" and rate = "mx", say.'
+            raise self.error(f"{function} needs a life table. {remedy}")
+        ratios = map(Name, RATIOS_READ[function])
+        return Call(function, (*typed, *ratios), life_table=life_table)
+
+    def arguments(self, function: str, last_is_optional: bool = False) -> tuple[Formula, ...]:
         """The function's values, which must be as many as its usage in FUNCTIONS shows."""
         operands = [self.comparison()]
         separators = []  # their positions
@@ -240,15 +254,18 @@ class _Parser:
 
         usage = FUNCTIONS[function]
         takes_more = "…" in usage
-        fewest = usage.replace(", …", "").count(",") + 1
+        shown = usage.replace(", …", "").count(",") + 1
+        fewest = shown - last_is_optional
         mixes_separators = len({self.text[position] for position in separators}) > 1
         # With no comma to spare, as in max(0,1-x), a comma can only be between two values.
-        if len(operands) > fewest or mixes_separators:
-            self.refuse_ambiguous_commas(separators, takes_several=fewest > 1)
-        if len(operands) < fewest or (len(operands) > fewest and not takes_more):
-            count = ("one value", "two values", "three values")[fewest - 1]
+        if len(operands) > shown or mixes_separators:
+            self.refuse_ambiguous_commas(separators, takes_several=shown > 1)
+        if len(operands) < fewest or (len(operands) > shown and not takes_more):
+            count = ("one value", "two values", "three values")[shown - 1]
             if takes_more:
                 count = count.replace(" ", " or more ")
+            if last_is_optional:
+                count = f"at most {count}"
             raise self.error(f"give {function} {count}, as in {usage}.")
         return tuple(operands)
 

@@ -9,6 +9,7 @@ from types import ModuleType
 
 from equicea._core.arrays import Cells, stop_gradient
 from equicea._core.rounding import ROUNDING
+from equicea.equations import survival
 from equicea.parameters.constant import Constant
 
 # The usage of each function, from which the parser counts its values. Those with "…" take two or more.
@@ -19,7 +20,18 @@ FUNCTIONS = {
     "mod": "mod(a, b)",
     "lookup": 'lookup("file.csv", "column", x)',
     **{name: f"{name}(a)" for name in ("exp", "log", "sqrt", "abs", "floor", "total", "total_strata")},
+    "normal_cdf": "normal_cdf(x)",
+    "weibull_survival": "weibull_survival(t, shape, scale)",
+    "gompertz_survival": "gompertz_survival(t, shape, rate)",
+    "loglogistic_survival": "loglogistic_survival(t, shape, scale)",
+    "lognormal_survival": "lognormal_survival(t, meanlog, sdlog)",
+    "gamma_survival": "gamma_survival(t, shape, rate)",
+    # The life table's functions may be given the age alone.
+    "death_chance": "death_chance(age, years)",
+    "life_expectancy": "life_expectancy(age, discount)",
+    "healthy_life_expectancy": "healthy_life_expectancy(age, discount)",
 }
+SURVIVAL_FUNCTIONS = tuple(name for name in FUNCTIONS if name.endswith("_survival"))
 # Whether each holds where the left side is below, equal to and above the right.
 COMPARISONS = {"<=": (1, 1, 0), ">=": (0, 1, 1), "<>": (1, 0, 1), "<": (1, 0, 0), ">": (0, 0, 1), "=": (0, 1, 0)}
 _LOOKUP = f"{FUNCTIONS['lookup']}, which reads the last row whose key is at most x"
@@ -39,6 +51,7 @@ INSTEAD = {
     "int": "floor(a)",
     "quotient": "if(a / b < 0, -1, 1) * floor(abs(a / b))",
     "sign": "(a > 0) - (a < 0)",
+    **dict.fromkeys(("normsdist", "pnorm"), "normal_cdf(a)"),
     "log10": "log(a) / log(10)",
     "pv": "a * (1 - (1 + r)^-b) / r, for the present value of a at the end of each of b years",
     "pmt": "a * r / (1 - (1 + r)^-b), for the yearly payment that repays a in b years",
@@ -90,6 +103,8 @@ def apply(function: str, operands: list[Cells], xp: ModuleType) -> Cells:
             return functools.reduce(xp.maximum, operands)
         case _, [a, b] if function in COMPARISONS:
             return _compare(function, a, b, xp)
+    if function in (*SURVIVAL_FUNCTIONS, "normal_cdf"):
+        return getattr(survival, function)(*operands)
     return getattr(xp, function)(*operands)  # the others have the same name in NumPy
 
 

@@ -9,12 +9,15 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from equicea._core.errors import Place, Problem, Problems
+from equicea._core.labels import Shape
 from equicea.parameters.declaration import POSITIVE, SHARE
 from equicea.parameters.entries import Entry
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.families.base import percent_hint
 from equicea.parameters.faults import Fault, faults
 from equicea.parameters.formulas import Call, parts_of
+from equicea.parameters.functions import FUNCTIONS, SURVIVAL_FUNCTIONS
+from equicea.parameters.life_table_checks import why_undefined
 from equicea.parameters.program import evaluate
 from equicea.parameters.slots import OCCUPANCY, TRANSITION
 from equicea.parameters.table import PriorsTable
@@ -36,7 +39,7 @@ def check_ranges(table: PriorsTable, problems: Problems) -> None:
         if np.isfinite(fault.value):
             remedy = _percentage_behind(fault, table) or _transmission_behind(fault, table) or remedy
         else:
-            remedy = _early_lookup(fault, table, None) or " Look for a division by 0, or a log or root below 0."
+            remedy = _undefined_function(fault, table, None) or " Look for a division by 0, or a log or root below 0."
         problems.add(place, f"{subject} comes to {fault.value:.8g}{fault.when}, but must be {fault.rule}.{remedy}")
 
 
@@ -60,7 +63,7 @@ def explain_draws(
 
     fault = found[0]
     causes = {entry: drawn[entry] for entry in (*fault.entries, *_behind(fault, table)) if entry in drawn}
-    remedy = _early_lookup(fault, table, inputs[first]) or _transmission_behind(fault, table)
+    remedy = _undefined_function(fault, table, inputs[first]) or _transmission_behind(fault, table)
     remedy = remedy or _remedy_for_priors(fault, list(causes))
     return Problem(
         _typed_row(fault.entries[0], table),
@@ -104,13 +107,15 @@ def _transmission_behind(fault: Fault, table: PriorsTable) -> str:
     )
 
 
-def _early_lookup(fault: Fault, table: PriorsTable, inputs: Float[np.ndarray, " input"] | None) -> str:
-    """What to say if the fault comes of a lookup before its table begins."""
+def _undefined_function(fault: Fault, table: PriorsTable, inputs: Float[np.ndarray, " input"] | None) -> str:
+    """What to say if the fault comes of a lookup before its table begins, or of a function's invalid values."""
     if not np.isnan(fault.value):
         return ""
     arrays = arrays_at(table, inputs, fault.clocks)
     for entry in (*fault.entries, *_behind(fault, table)):
         for part in parts_of(entry.formula) if entry.formula else ():
+            if isinstance(part, Call) and (reason := _why_invalid(part, arrays, table.labels.shape)):
+                return f" {part.function} in {entry.name} ({entry.row.place}) {reason}"
             if not isinstance(part, Call) or not (column := part.column):
                 continue
             with np.errstate(all="ignore"):
@@ -122,6 +127,22 @@ def _early_lookup(fault: Fault, table: PriorsTable, inputs: Float[np.ndarray, " 
                     f"{column.file} begins at {column.keys.array[0]:g}. Add an earlier row, or correct the formula."
                 )
     return ""
+
+
+def _why_invalid(call: Call, arrays: Mapping[str, np.ndarray], shape: Shape) -> str:
+    """The end of a sentence about a life table's function or a survival function; empty if its values are valid."""
+    if call.life_table:
+        return why_undefined(call, arrays, shape)
+    if call.function not in SURVIVAL_FUNCTIONS:
+        return ""
+    with np.errstate(all="ignore"):
+        result, *operands = (evaluate(formula, arrays, shape) for formula in (call, *call.operands))
+    if not np.isnan(result).any() or any(np.isnan(operand).any() for operand in operands):
+        return ""
+    return (
+        f"has a parameter that must be above 0 and is not. It is written {FUNCTIONS[call.function]}. For a coefficient "
+        "that was fitted on the log scale, give exp(coefficient)."
+    )
 
 
 def _is_of_a_sum(fault: Fault) -> bool:

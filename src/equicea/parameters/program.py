@@ -156,6 +156,8 @@ def _evaluate(formula: Formula, arrays: Mapping[str, Cells], shape: Shape, xp: M
             return apply("if", [tested, *branches], xp)
         case Call(_, (key,), column) if column:
             return column.at(value_of(key), xp)
+        case Call(function, operands, life_table=life_table) if life_table:
+            return life_table.apply(function, [xp.asarray(value_of(operand)) for operand in operands], xp)
         case Call(function, operands):
             return apply(function, [xp.asarray(value_of(operand)) for operand in operands], xp)
         case Chain(_, operands):

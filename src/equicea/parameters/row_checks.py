@@ -18,7 +18,7 @@ def check_named_axes(
     faulty = set()
     for name, parameter in declared.items():
         for entry in grouped.get(name, ()):
-            barred = [axis for axis, at in enumerate(entry.where) if at is not None and axis not in parameter.axes]
+            barred = [axis for axis, at in enumerate(entry.where) if at is not None and not parameter.may_vary(axis)]
             for axis in barred:
                 column = labels.kind(axis)
                 message = f"{parameter.cannot_vary(column)}. Give one figure, with no {column} named."

@@ -49,7 +49,7 @@ def _result(entry: Entry, table: PriorsTable, arrays: Mapping[str, np.ndarray]) 
 def _check_axes(entry: Entry, parameter: Parameter, result: np.ndarray, labels: Labels, problems: Problems) -> None:
     """Reports a formula whose result varies along an axis, such as the groups, by which its parameter cannot vary."""
     for axis, length in enumerate(result.shape):
-        if length > 1 and axis not in parameter.axes:
+        if length > 1 and not parameter.may_vary(axis):
             pick = "state to move to, as x[from,to]" if axis == TO else f"{labels.kind(axis)}, as x[label]"
             message = f"{parameter.cannot_vary(labels.kind(axis))}, but its formula does. Pick one {pick}."
             problems.add(entry.row.place.at("formula"), message)
@@ -57,7 +57,7 @@ def _check_axes(entry: Entry, parameter: Parameter, result: np.ndarray, labels: 
 
 def _check_clocks(entry: Entry, parameter: Parameter, table: PriorsTable, problems: Problems) -> None:
     """Reports a cohort's parameter that is fixed in time, but depends on `cycle`, `time_in_state` or `occupancy`."""
-    barred = [clock for clock in CLOCKS if DIMENSIONS.index(clock) not in parameter.axes]
+    barred = [clock for clock in CLOCKS if not parameter.may_vary(DIMENSIONS.index(clock))]
     if not barred or not table.labels.states:
         return
     for name, user in table.clocks_in([entry, *table.upstream(entry)]):

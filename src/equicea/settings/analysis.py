@@ -16,6 +16,7 @@ from equicea.settings.evidence import Evidence
 from equicea.settings.groupings import check_groupings
 from equicea.settings.information import Information
 from equicea.settings.keys import Keys, Label, Positive, Real, Whole
+from equicea.settings.life_table import LifeTableSettings
 from equicea.settings.outcomes import NamedOutcome
 from equicea.settings.outside import OutsideFiles
 from equicea.settings.protection import Incomes, Payment
@@ -64,6 +65,7 @@ class Settings(Keys):
     reading: Reading = Field(default_factory=Reading)
     outcomes: dict[str, NamedOutcome] = Field(default_factory=dict)
     cohort: Cohort | None = None
+    life_table: LifeTableSettings | None = None
     payments: dict[str, Payment] = Field(default_factory=dict)
     incomes: Incomes = Field(default_factory=Incomes)
     groupings: dict[str, dict[str, tuple[Label, ...]]] = Field(default_factory=dict)

@@ -23,6 +23,7 @@ class Decision(Keys):
     threshold_factor: FormulaText | None = None  # multiplies the threshold in each draw
     pairs: Literal["all", "status quo"] = "all"
     health_equivalents: dict[str, FormulaText] = Field(default_factory=dict)  # by outcome: a unit's worth in health
+    baseline: Literal["stated", "modelled"] = "stated"  # "modelled" adds the status quo's health to baseline_health
 
     @property
     def applied_aversion(self) -> float:

@@ -1,4 +1,4 @@
-"""The files that formulas read with `lookup`."""
+"""The files that formulas read with `lookup`, and the life table."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,8 +10,10 @@ from equicea._core.labels import fold
 from equicea.files.read.analysis_file import beside
 from equicea.files.read.keyed.keys import rounding_of
 from equicea.files.read.keyed.table import NOT_ASKED_FOR, Advice, KeyedTable, Request, read_keyed_table
+from equicea.files.read.life_table.table import LifeTableFile
 from equicea.parameters.constant import Constant
 from equicea.parameters.functions import Column
+from equicea.parameters.life_table import LifeTable
 from equicea.settings.reading import Reading
 
 
@@ -29,6 +31,7 @@ class Lookups:
 
     folder: Path
     reading: Reading
+    life_table_file: LifeTableFile | None = None
     _read: dict[tuple[Path, str, tuple[str, ...]], tuple[KeyedTable, Column]] = field(default_factory=dict)
 
     def __call__(self, file: str, heading: str, choices: Sequence[str], place: Place) -> Column:
@@ -47,17 +50,25 @@ class Lookups:
         return self._read[asked][1]
 
     @property
+    def life_table(self) -> LifeTable | None:
+        return self.life_table_file.table if self.life_table_file else None
+
+    @property
     def files(self) -> tuple[Path, ...]:
-        return tuple(dict.fromkeys(path for path, _, _ in self._read))
+        paths = [path for path, _, _ in self._read]
+        if self.life_table_file:
+            paths.append(self.life_table_file.path)
+        return tuple(dict.fromkeys(paths))
 
     @property
     def warnings(self) -> list[Problem]:
-        return [warning for table, _ in self._read.values() for warning in table.warnings]
+        warnings = [warning for table, _ in self._read.values() for warning in table.warnings]
+        return [*warnings, *self.life_table_file.warnings] if self.life_table_file else warnings
 
     @property
     def notes(self) -> list[str]:
         """A line for each table, which says what was taken as its keys."""
-        notes = []
+        notes = [self.life_table_file.note] if self.life_table_file else []
         for table, column in self._read.values():
             ends = f"{table.keys[0]:g} to {table.keys[-1]:g}{'+' if table.is_open else ''}"
             key = f'"{table.key_heading}"' if table.key_heading else "its first column"
@@ -67,7 +78,10 @@ class Lookups:
     @property
     def interpretations(self) -> list[Interpretation]:
         """A column that one lookup passes over, another may ask for."""
-        found = [each for table, _ in self._read.values() for each in table.interpretations]
+        tables = [table for table, _ in self._read.values()]
+        if self.life_table_file:
+            tables += self.life_table_file.parts
+        found = [each for table in tables for each in table.interpretations]
         used = {(each.file, each.part) for each in found if each.reason != NOT_ASKED_FOR.reason}
         kept = [each for each in found if each.reason != NOT_ASKED_FOR.reason or (each.file, each.part) not in used]
         return list(dict.fromkeys(kept))

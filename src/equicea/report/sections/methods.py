@@ -1,6 +1,7 @@
 """The report's methods section: the analysis that was run, with its defaults and the meaning of its terms."""
 
 from collections import Counter
+from pathlib import PurePath
 
 from equicea.report import notices
 from equicea.report.answer import chosen
@@ -49,6 +50,7 @@ def methods(facts: Facts) -> Section:
     parts = [
         ("The model", _model),
         ("The model", lambda facts: [" ".join(cohort_assumptions(facts))]),
+        ("The model", _life_table),
         ("Outcomes", _outcomes),
         ("The decision rule", _decision),
         ("The decision rule", chosen.methods),
@@ -103,6 +105,26 @@ def _model(facts: Facts) -> list[str]:
     return [" ".join(filter(None, said))]
 
 
+def _life_table(facts: Facts) -> list[str]:
+    stated = facts.settings.life_table
+    if stated is None:
+        return []
+    file = PurePath(stated.file).name
+    chosen_rows = listed([f"{heading} {x if isinstance(x, str) else f'{x:g}'}" for heading, x in stated.where.items()])
+    said = [
+        f"Mortality by age comes from the life table {quoted(file)}{f' ({chosen_rows})' if stated.where else ''}.",
+        "Its death rates are multiplied by each group's mortality ratio, at every age.",
+        "Healthy life expectancy weights each year by the table's quality of life, times the group's quality ratio "
+        "(Sullivan's method)."
+        if stated.quality
+        else "It gives no quality of life, so each year counts as 1 times the group's quality ratio.",
+        f"Nobody lives past the age of {stated.max_age:g}."
+        if stated.max_age
+        else "Its last death rate holds for all later ages.",
+    ]
+    return [" ".join(said)]
+
+
 def _outcomes(facts: Facts) -> list[str]:
     settings = facts.settings
     titles = [outcome_title(name, settings) for name in facts.shown]
@@ -132,6 +154,11 @@ def _decision(facts: Facts) -> list[str]:
             f"equivalent (EDE) health. The aversion to inequality is {exact(decision.applied_aversion)} "
             f"({unit('aversion', facts.settings)}), a value judgement for the decision maker to accept or change."
         )
+        if decision.baseline == "modelled":
+            said.append(
+                "A group's baseline health is the health per person that the model gives it under the status quo, "
+                "within the time horizon and with any discounting, plus any baseline that the inputs state."
+            )
     elif "net_health_benefit" in facts.shown_by_group:
         said.append("Each group's health gain, displaced health and net benefit are reported with no weights.")
     if facts.choice:

@@ -1,6 +1,7 @@
 """The keys of a lookup table: numbers, or bands such as "60-64", which stand for the number where they begin."""
 
 import html
+import math
 import re
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from equicea.files.read.numerals import Convention, NotANumber, decimals_of, rea
 # A band in months or weeks among years would begin at the wrong number, so no other unit is accepted.
 _YEARS = r"(?: ?(?:years?|yrs?|y|ans?|años?|anos?|jahre?)\.?(?: old| of age)?)?"
 _START = r"(?:ages? ?|y)?(?P<start>\d{1,3})"
-_FIRST_BAND = re.compile(rf"(?:<|under|less than|below) ?\d{{1,3}}{_YEARS}")
+_FIRST_BAND = re.compile(rf"(?:<|under|less than|below) ?(?P<limit>\d{{1,3}}){_YEARS}")
 _CLOSED_BAND = re.compile(rf"{_START}(?:{_YEARS} ?(?:[-–—−]|to) ?<?(?P<end>\d{{1,3}}))?{_YEARS}")
 _OPEN_BAND = re.compile(
     rf"(?P<before>>=|≥)? ?{_START}{_YEARS} ?(?P<after>\+|plus|(?:and|or|&) (?:over|older|above|more|up))?{_YEARS}"
@@ -28,6 +29,7 @@ class Key(NamedTuple):
     start: float
     is_band: bool = False
     is_open: bool = False  # as "85+" is: it holds for every later key
+    end: float = math.nan  # of a band, as it is written: 64 in "60-64"
 
 
 def read_key(cell: Cell, convention: Convention) -> Key | None:
@@ -53,11 +55,11 @@ def key_or_none(cell: Cell, convention: Convention) -> Key | None:
 
 
 def _read_band(text: str) -> Key | None:
-    if _FIRST_BAND.fullmatch(text):
-        return Key(0, is_band=True)
+    if first := _FIRST_BAND.fullmatch(text):
+        return Key(0, is_band=True, end=int(first["limit"]) - 1)
     if closed := _CLOSED_BAND.fullmatch(text):
         runs_backwards = closed["end"] is not None and int(closed["end"]) < int(closed["start"])
-        return None if runs_backwards else Key(int(closed["start"]), is_band=True)
+        return None if runs_backwards else Key(int(closed["start"]), is_band=True, end=float(closed["end"] or math.nan))
     if opened := _OPEN_BAND.fullmatch(text):
         return Key(int(opened["start"]), is_band=True, is_open=True)
     return None

@@ -5,7 +5,7 @@ one file holds several tables (for each sex or year, say), the user must choose 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equicea._core import limits
-from equicea._core.errors import Problem, refuse
+from equicea._core.errors import Place, Problem, refuse
 from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret, interpret_rows
 from equicea._core.labels import fold
 from equicea.files.read.cells import Cell, NumberedRow, cell_in, is_nothing, listed, text_of
@@ -48,12 +48,18 @@ class Request:
 @dataclass(frozen=True)
 class KeyedTable:
     keys: np.ndarray  # ascending; of a band, where it begins
+    ends: np.ndarray  # where each band ends, as it is written; NaN for a key that does not say
     is_open: bool  # whether the last row says that it holds for every later key, as "85+" does
     rows: Sequence[int]  # each key's row in the file
     values: Mapping[str, np.ndarray]  # by the heading asked for
     key_heading: str
     interpretations: Sequence[Interpretation]
     warnings: Sequence[Problem]
+    columns: Mapping[str | None, Place]  # the place of each column asked for; None is that of the keys
+
+    def cell(self, position: int | np.integer, heading: str | None = None) -> Place:
+        """The place of one key, or of its value under a heading."""
+        return replace(self.columns[heading], row=self.rows[position])
 
 
 def read_keyed_table(path: Path, request: Request, reading: Reading) -> KeyedTable:
@@ -83,14 +89,17 @@ def read_keyed_table(path: Path, request: Request, reading: Reading) -> KeyedTab
     verdicts |= dict.fromkeys(wanted.values(), Verdict("values", "it is asked for by its heading"))
     verdicts[key_column.position] = Verdict("key", key_column.reason)
     doubts = [Problem(grid.cell(header.row, key_column.position), key_column.warning)] if key_column.warning else []
+    positions = {None: key_column.position, **wanted}
     return KeyedTable(
         keys=np.array([keys[at].start for at in order], dtype=float),
+        ends=np.array([keys[at].end for at in order], dtype=float),
         is_open=keys[order[-1]].is_open,
         rows=[lines[at][0] for at in order],
         values=values,
         key_heading=header.name(key_column.position),
         interpretations=_interpretations(header, verdicts, left_out, conditions),
         warnings=doubts,
+        columns={heading: grid.cell(header.row, at, header.own(at)) for heading, at in positions.items()},
     )
 
 

@@ -6,6 +6,7 @@ from equicea._core import limits
 from equicea.files.read.cells import text_of
 from equicea.files.read.numerals import Convention, NotANumber, readings
 from equicea.parameters.functions import FUNCTIONS, INSTEAD
+from equicea.parameters.life_table import RATIOS_READ
 
 _TOKEN = re.compile(
     r"""
@@ -18,6 +19,9 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 
+# A function whose second value is optional, around what may be one number with a decimal comma, or two numbers.
+_ONE_VALUE_OR_TWO = re.compile(rf"\b({'|'.join(RATIOS_READ)})\s*\([^(),]*?(?<![\w.])(\d+),(\d+)\s*\)", re.IGNORECASE)
+
 
 def with_decimal_points(formula: str, convention: Convention) -> str:
     """The formula with `0,5` and `1,000` as the parser takes them.
@@ -29,6 +33,12 @@ def with_decimal_points(formula: str, convention: Convention) -> str:
         return formula
     commas_separate = [False]  # for each open bracket
     has_semicolons = ";" in _TOKEN.sub("", formula)
+    if convention.mark == "," and not has_semicolons and (unclear := _ONE_VALUE_OR_TWO.search(formula)):
+        function, before, after = unclear.groups()
+        raise NotANumber(
+            f'"{before},{after}" in {function} may be one number or two. Write {before}.{after} for one, or '
+            f"{before}; {after} for two."
+        )
     # With decimal points and no space after any comma, min(x,0,5) has three values.
     tight_style = convention.mark == "." and ", " not in formula
 
