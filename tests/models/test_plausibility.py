@@ -37,7 +37,7 @@ def test_a_wrong_unit(changes, told):
 def test_the_share_whose_payment_is_capped():
     share = stats.gamma.cdf(200 / 0.9, 2.6623937399, scale=360 / 2.6623937399)
     (warning,) = warnings({"outpatient_private_cost": 200})
-    assert f"{share:.0%} of people, so insurance_value rests mostly on that cap" in warning
+    assert f"{share:.0%} of people, so insurance_value depends mostly on that cap" in warning
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_neither_a_study_nor_its_scenarios_draw_a_warning(study):
     analysis = load(study, None)
     warnings = [str(x) for variant in (analysis._variant, *analysis._scenarios.values()) for x in variant.warnings]
     assert bool(warnings) == (study == "surgery-ecea")
-    assert all("rests mostly on that cap" in warning for warning in warnings)
+    assert all("depends mostly on that cap" in warning for warning in warnings)
 
 
 def test_the_pneumococcal_scenarios_move_inputs_by_a_quarter():

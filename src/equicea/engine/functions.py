@@ -96,7 +96,9 @@ def _with_decision(
 
     Only plain numbers are put there, since a JAX tracer has no value to check.
     """
-    decision = settings.decision.model_dump() if settings.decision else {"threshold": 1}  # 1 stands for a tracer
+    decision: dict[str, object] = {"threshold": 1}  # where there is no [decision], 1 stands in for a tracer
+    if settings.decision:
+        decision = settings.decision.model_dump()
     if isinstance(threshold, int | float):
         decision["threshold"] = threshold
     if isinstance(aversion, int | float):

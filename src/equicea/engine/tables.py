@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -48,7 +49,7 @@ def reading_table(interpretations: Sequence[Interpretation]) -> pd.DataFrame:
 
 
 # A table; or the reason why it is left out; or None, where it does not apply to the analysis.
-_Made = pd.DataFrame | LeftOut | None
+_Made: TypeAlias = pd.DataFrame | LeftOut | None
 
 
 class Tables(Mapping[str, pd.DataFrame]):

@@ -1,6 +1,7 @@
 """Checks on the shape of what the formulas give: what each parameter varies by, and whether a count is copied."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float
@@ -15,7 +16,7 @@ from equicea.parameters.table import PriorsTable
 
 def arrays_at(
     table: PriorsTable, inputs: Float[np.ndarray, " input"] | None = None, clocks: tuple[int, int] = (1, 1)
-) -> dict[str, np.ndarray]:
+) -> dict[str, Any]:  # NumPy arrays, and for a cohort its schedule too
     """Every parameter at base values, or at one draw's inputs. `clocks` are a cohort's cycle and time in state."""
     with np.errstate(all="ignore"):
         return table.program.arrays(table.base, np, inputs, clocks)
