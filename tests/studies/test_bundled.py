@@ -22,6 +22,7 @@ STUDIES = {
     ],
     "surgery-ecea": ["price_response", "specialist_mortality", "specialist_procedure_cost"],
     "aggregate-dcea": ["uptake[IMD1]", "qaly_gain", "cost_per_patient", "opportunity_share[IMD1]"],
+    "nice-dcea": ["uptake", "qaly_gain", "cost_per_patient"],
     "deprivation-groups": ["uptake[IMD1]", "qaly_gain", "cost_per_patient"],
     "life-table-dcea": ["mortality_gradient", "quality_gap", "relative_risk"],
     "decision-tree": ["prevalence", "sensitivity", "test_price"],

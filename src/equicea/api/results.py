@@ -77,6 +77,8 @@ class Results:
     leading_ede_curve = _Table("The same as `ede_curve`, for the leading pair.")
     health = _Table("Each group's healthy life expectancy under each policy, net of opportunity cost.")
     inequality = _Table("Measures of inequality in health under each policy, and their change.")
+    concentration = _Table("The concentration index of each outcome: how far it leans towards the better-off.")
+    staircase = _Table("What equity weights add, shared out among the parameters that differ by group.")
     grouping_health = _Table("The same as `health`, for the labels of each grouping.")
     grouping_inequality = _Table("The same as `inequality`, between the labels of each grouping.")
     impoverishment = _Table("Whom payments push into poverty, or further into it.")

@@ -17,6 +17,7 @@ from equicea.decision.impoverishment import impoverishment
 from equicea.decision.inputs import inputs
 from equicea.decision.outcomes import outcomes, totals
 from equicea.decision.simulation import LeftOut, Simulation, TableMaker
+from equicea.decision.staircase.table import staircase
 from equicea.decision.trace import life_expectancy, trace, transitions
 
 # The tables that rank one policy against another. A benefit package has none, since its policies are added together.
@@ -24,6 +25,7 @@ _OF_RIVALS: dict[str, TableMaker] = {
     "acceptability": acceptability,
     "thresholds": thresholds,
     **comparison.TABLES,
+    "staircase": staircase,
     **sensitivity.TABLES,
     **information.TABLES,
 }

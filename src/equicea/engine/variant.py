@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from equicea._core.errors import Place, Problem, Problems, nearest
 from equicea.decision import choose, sensitivity
 from equicea.decision.information.requests import check_information
+from equicea.decision.staircase.checks import check_staircase
 from equicea.engine.empty_status_quo import empty_status_quo
 from equicea.engine.layers import JUDGEMENTS, apply_changes
 from equicea.engine.reserved_names import model_in_force
@@ -79,6 +80,7 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     value_names = [entry.name for entry in source.entries if entry.formula is None]
     sampler = make_sampler(table, value_names, settings.correlation, source.place, problems)
     _check_decision(settings, table, source.place, table_place, problems)
+    check_staircase(settings, table, not any(layer.given for layer in layers), source.place, problems)
     choose.check(settings, table, source.place, problems)
     sensitivity.check(settings, table, source.place, problems, value_names)
     outside_inputs = model.outside.inputs.columns if model.outside else ()  # those of another tool's draws

@@ -1,6 +1,7 @@
 """Indices of inequality in health between groups, weighted by population. The last axis is the group."""
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
@@ -52,7 +53,7 @@ def concentration_index(health: ArrayLike, population: ArrayLike) -> Float[Array
     >>> round(float(concentration_index(jnp.array([60.0, 40.0]), jnp.ones(2))), 9)
     -0.1
     """
-    return rank_indices(as_float(health), as_float(population))["concentration"]
+    return concentration_of(*jnp.broadcast_arrays(as_float(health), as_float(population)))
 
 
 @jax.jit
@@ -92,14 +93,20 @@ def rank_indices(health: EitherArray, population: EitherArray) -> dict[str, Eith
     # The Gini index ranks the groups by their health, not in their given order.
     order = xp.argsort(health, axis=-1)
     sorted_health = xp.take_along_axis(health, order, axis=-1)
-    sorted_shares = xp.take_along_axis(shares, order, axis=-1)
-    covariance_when_sorted, _ = _moments_with_rank(sorted_health, sorted_shares)
+    sorted_population = xp.take_along_axis(population, order, axis=-1)
     return {
         "mean": mean,
-        "gini": 2 * covariance_when_sorted / mean,
-        "concentration": 2 * covariance / mean,
+        "gini": concentration_of(sorted_health, sorted_population),
+        "concentration": concentration_of(health, population),
         "slope": covariance / xp.where(rank_variance > 0, rank_variance, 1.0),
     }
+
+
+def concentration_of(amount: EitherArray, population: EitherArray) -> EitherArray:
+    """`concentration_index` of any amount per person, in NumPy or in JAX."""
+    shares = population / population.sum(-1, keepdims=True)
+    covariance, _ = _moments_with_rank(amount, shares)
+    return 2 * covariance / (shares * amount).sum(-1)
 
 
 def _moments_with_rank(health: EitherArray, shares: EitherArray) -> tuple[EitherArray, EitherArray]:

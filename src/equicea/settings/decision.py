@@ -9,6 +9,7 @@ from equicea.settings.keys import FormulaText, Keys, Label, NonNegative
 EQUIVALENT_BENEFIT = "equivalent_benefit"  # the outcome: net health benefit, plus the health equivalents
 WORTH_OF = "decision.health_equivalents."  # with an outcome after it, names the parameter and the level of its worth
 ZERO_THRESHOLD = "a cost-effectiveness threshold of 0 would make any cost displace infinite health. Give one above 0."
+STAIRCASE_ENDS = ("no differences", "total")  # the rows of the staircase before and after its steps
 
 
 class Decision(Keys):
@@ -24,6 +25,7 @@ class Decision(Keys):
     pairs: Literal["all", "status quo"] = "all"
     health_equivalents: dict[str, FormulaText] = Field(default_factory=dict)  # by outcome: a unit's worth in health
     baseline: Literal["stated", "modelled"] = "stated"  # "modelled" adds the status quo's health to baseline_health
+    staircase: tuple[Label, ...] = ()  # parameters that differ by group
 
     @property
     def applied_aversion(self) -> float:

@@ -1,6 +1,6 @@
 """The tables that compare policies: on cost and health, on inequality, and on what a budget buys."""
 
-from equicea.decision.comparison import budget, distribution, dominance, frontier, groupings, planes
+from equicea.decision.comparison import budget, concentration, distribution, dominance, frontier, groupings, planes
 from equicea.decision.pairs import comparisons, for_compared_pair, for_leading_pair
 from equicea.decision.simulation import TableMaker, about_health
 
@@ -16,6 +16,7 @@ TABLES: dict[str, TableMaker] = {
     "leading_ede_curve": for_leading_pair(planes.ede_curve),
     "health": about_health(distribution.health),
     "inequality": about_health(distribution.inequality),
+    "concentration": concentration.concentration,
     "grouping_health": groupings.grouping_health,
     "grouping_inequality": groupings.grouping_inequality,
     "dominance": dominance.dominance,

@@ -113,6 +113,7 @@ def _inequality_in_order(simulation: Simulation, order: Int[np.ndarray, "group"]
         in_draws = measured(policy, simulation.increments) if policy else status_quo_in_draws
         level = summarise(in_draws, settings.interval)
         change = summarise(_change(in_draws, status_quo_in_draws), settings.interval)
+        change_at_base = _change(at_base, status_quo_at_base)
         columns = {
             "policy": name,
             "measure": _MEASURES,
@@ -121,11 +122,12 @@ def _inequality_in_order(simulation: Simulation, order: Int[np.ndarray, "group"]
             "mean": level.mean,
             "low": level.low,
             "high": level.high,
-            "change": _change(at_base, status_quo_at_base)[0],
+            "change": change_at_base[0],
             "change_mean": change.mean,
             "change_low": change.low,
             "change_high": change.high,
             "change_mcse": change.mcse,
+            "change_percent": _percent_of(change_at_base, status_quo_at_base)[0],
         }
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
@@ -134,10 +136,22 @@ def _inequality_in_order(simulation: Simulation, order: Int[np.ndarray, "group"]
 def _change(
     after: Float[np.ndarray, "row measure"], before: Float[np.ndarray, "row measure"]
 ) -> Float[np.ndarray, "row measure"]:
-    """after − before, or 0 where that is rounding error: relative to mean health for years, and to 1 for a ratio."""
-    mean_health = before[:, [_MEASURES.index("mean")]]
-    size = np.where(list(_IS_IN_YEARS.values()), mean_health, 1.0)
-    return beyond_rounding(after - before, size)
+    """after − before, or 0 where that is rounding error."""
+    return beyond_rounding(after - before, _sizes(before))
+
+
+def _percent_of(
+    change: Float[np.ndarray, "row measure"], before: Float[np.ndarray, "row measure"]
+) -> Float[np.ndarray, "row measure"]:
+    """The change as a percentage of the measure's absolute value before; NaN where that is 0."""
+    level = abs(beyond_rounding(before, _sizes(before)))
+    return 100 * change / np.where(level > 0, level, np.nan)
+
+
+def _sizes(measures: Float[np.ndarray, "row measure"]) -> Float[np.ndarray, "row measure"]:
+    """What sets each measure's rounding error: mean health for one in years, and 1 for a ratio."""
+    mean_health = measures[:, [_MEASURES.index("mean")]]
+    return np.where(list(_IS_IN_YEARS.values()), mean_health, 1.0)
 
 
 @np.errstate(all="ignore")

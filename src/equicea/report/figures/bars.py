@@ -18,13 +18,15 @@ _MOST_UPRIGHT = 60
 class Bars:
     """On their side; or upright, if the axis of names has a `title` and the names fit along it."""
 
-    def __init__(self, panel: "Panel", names: Sequence[str], series: int, title: str = "") -> None:
+    def __init__(
+        self, panel: "Panel", names: Sequence[str], series: int, title: str = "", notes: Sequence[str] = ()
+    ) -> None:
         self.panel, self.count = panel, len(names)
         self.upright = bool(title) and self.count * series <= _MOST_UPRIGHT and panel.columns(names)
         if self.upright:
             panel.ax.set_xlabel(title)
         else:
-            panel.rows(names, pitch=max(15, min(6.5 * series + 5, 1100 / self.count)))
+            panel.rows(names, pitch=max(15, min(6.5 * series + 5, 1100 / self.count)), notes=notes)
         self.thickness = min(_BAND / series, 0.5 if self.upright else 0.72)
         self.offsets = (np.arange(series) - (series - 1) / 2) * self.thickness
         points = self.thickness * (panel.width if self.upright else panel.height) / self.count

@@ -21,6 +21,7 @@ from equicea.report.figures import (
     planes,
     priors,
     sensitivity,
+    staircase,
 )
 from equicea.report.figures.chart import Chart, NothingToDraw
 from equicea.report.regrouped import figure_name
@@ -140,6 +141,7 @@ FIGURES: dict[str, Spec] = {
     "equity_impact_plane_compared": Spec(
         "Net health, and what equity weights add, for the compared pair", _EQUITY_PLANE, _compared_plane
     ),
+    "staircase": Spec(staircase.TITLE, staircase.HOW_TO_READ, staircase.Staircase),
     "ede_gain": Spec(
         "How much concern for equity the choice needs",
         "Above zero the policy beats its comparator. Further right, the least healthy count for more. A ring marks "

@@ -19,6 +19,7 @@ from equicea.report.figures import (
     planes,
     priors,
     sensitivity,
+    staircase,
 )
 from equicea.report.figures.chart import MOST_INPUTS, Chart
 
@@ -137,6 +138,16 @@ class Plot:
         policies : the policies to show; by default all, or of many the 12 that matter most to the choice.
         """
         return _draw(planes.EquityImpactPlane(self._record, comparator, policies), ax)
+
+    def staircase(self, ax: "Axes | None" = None, *, method: str = "in_order") -> "Axes":
+        """What each difference between the groups adds to the equity impact, as a waterfall chart.
+
+        Parameters
+        ----------
+        ax : the axes to draw on; by default those of a new pyplot figure.
+        method : "in_order" adds the steps as listed, and "shapley" takes each one's mean over all orders.
+        """
+        return _draw(staircase.Staircase(self._record, method), ax)
 
     def ede_gain(self, ax: "Axes | None" = None, *, thresholds: Sequence[float] | None = None) -> "Axes":
         """The compared pair's gain in equally distributed equivalent health against aversion, with its crossovers.

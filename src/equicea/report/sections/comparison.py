@@ -8,6 +8,7 @@ from equicea.report.answer.groups import inequality_change
 from equicea.report.blocks import Figures, Section, Table, TableCell, Text, present
 from equicea.report.facts import Facts, clear_sign
 from equicea.report.numbers import MISSING, exact, number, percents
+from equicea.report.sections.staircase import staircase
 from equicea.report.words import EQUITY_QUADRANTS, against, capitalised, outcome_title, quoted, titled, unit
 
 _MOST_PAIRS = 8
@@ -19,6 +20,10 @@ _STATUS = {
 OPEN_ENDS = (
     "Where the interval of a turning point starts at 0, or ends at “never” or “always”, it includes draws in which the "
     "same policy wins whatever the value."
+)
+_EQUITY_WEIGHTED_ICER = (
+    "The equity-weighted incremental cost-effectiveness ratio (ICER) is the threshold at which the equity-weighted net "
+    "benefit is 0. Like the ICER, it is to be set against the threshold."
 )
 _AXES = {"aversion_crossover": "aversion"} | dict.fromkeys(
     ("icer", "societal_icer", "threshold_crossover", "threshold_limit", "band_low", "band_high"), "threshold"
@@ -122,6 +127,7 @@ def equity(facts: Facts) -> Section:
         Figures("equity_impact_plane"),
         _quadrants(facts, "equity impact") if facts.favours_the_least_healthy else None,
         inequality(facts),
+        *staircase(facts),
     )
     return Section("equity", "Equity", blocks if facts.weighs_inequality else [])
 
@@ -162,15 +168,37 @@ def _change(facts: Facts, row: Any) -> TableCell:
     )
 
 
+def _has_equity_weighted_icer(facts: Facts, rows: list[Any]) -> bool:
+    """Whether `threshold_crossover` reads as a ratio: with equity weights, the dearer policy wins above it."""
+    crossover = next((row for row in rows if row.quantity == "threshold_crossover"), None)
+    if crossover is None or not facts.favours_the_least_healthy:
+        return False
+    costs = {row.policy: row.cost for row in facts.records("frontier")}
+    added_cost = facts.cleaned("public_cost", costs.get(crossover.policy, 0) - costs.get(crossover.comparator, 0))
+    directions = set()
+    if math.isfinite(crossover.base):
+        directions.add(crossover.direction)
+    if math.isfinite(crossover.expected):
+        directions.add(getattr(crossover, "expected_direction", crossover.direction))
+    return added_cost != 0 and directions == {"above" if added_cost > 0 else "below"}
+
+
+def _quantity_title(facts: Facts, row: Any, is_ratio: bool) -> str:
+    is_icer = is_ratio and row.quantity == "threshold_crossover"
+    return titled("equity_weighted_icer" if is_icer else row.quantity, facts.settings)
+
+
 def _turning_points(facts: Facts) -> Table:
     policy, comparator = facts.compared
     rows: list[list[str | TableCell]] = []
-    for row in facts.records("thresholds", policy=policy, comparator=comparator, **facts.stated):
+    found = facts.records("thresholds", policy=policy, comparator=comparator, **facts.stated)
+    is_ratio = _has_equity_weighted_icer(facts, found)
+    for row in found:
         base, expected = number(row.base), number(row.expected, getattr(row, "mcse", 0.0), digits=facts.digits)
         if axis := _AXES.get(row.quantity):
             base, expected = facts.turning(axis, row.base, at_base=True), facts.turning(axis, row.expected)
         figures = [base, *([expected, turning_interval(facts, row)] if facts.varies else [])]
-        rows.append([titled(row.quantity, facts.settings), *figures, _remarks(facts, row)])
+        rows.append([_quantity_title(facts, row, is_ratio), *figures, _remarks(facts, row)])
     header = ["Quantity", "At base values", *(["On average", facts.interval] if facts.varies else []), "Remarks"]
     return Table(
         f"Where the choice turns: {against(policy, comparator)}",
@@ -178,6 +206,7 @@ def _turning_points(facts: Facts) -> Table:
         rows,
         f"“The policy” is {quoted(policy)}; other policies are set aside. The threshold and the aversion each stay at "
         f"their stated value while the other moves. {MISSING} means that there is no such figure."
+        + (f" {_EQUITY_WEIGHTED_ICER}" if is_ratio else "")
         + (f" {OPEN_ENDS}" if facts.varies else ""),
         text_columns=(len(header) - 1,),
     )
@@ -199,6 +228,9 @@ def inequality(facts: Facts) -> Table | None:
     for policy in facts.policies[1:]:
         cells = [_change(facts, found[policy, measure]) for measure in titles]
         rows.append([f"Change with {quoted(policy)}", *cells])
+        if "change_percent" in facts.rows("inequality"):  # results saved by the first release lack it
+            changes = [number(found[policy, measure].change_percent, digits=2, signed=True) for measure in titles]
+            rows.append(["The same in %, at base values", *changes])
     ranked = " The groups are ranked by baseline health, since the analysis does not list them worst-off first."
     return Table(
         f"{outcome_title('baseline_health')} and its inequality: means"

@@ -8,7 +8,7 @@ from equicea.report.answer.effects import in_focus
 from equicea.report.blocks import Figures, Section, Table, TableCell, Text, of_groups, present
 from equicea.report.facts import Facts, NamedPair
 from equicea.report.numbers import MISSING, number
-from equicea.report.words import against, quoted, titled
+from equicea.report.words import against, outcome_title, quoted, titled
 
 _PAIRS_BY_GROUP = 8
 _ILLUSTRATED = ("deaths_averted", "private_cost_averted", "insurance_value", "poverty_averted", "hardship_averted")
@@ -29,6 +29,7 @@ def outcomes(facts: Facts) -> Section:
         ),
         None if grouped and few else _differences(facts),
         *(by_group(facts, pair) for pair in detailed),
+        _concentration(facts, detailed),
         _levels(facts),
         Figures("net_benefit") if not facts.weighs_inequality else None,
         *(Figures(f"outcomes_{name}") for name in illustrated),
@@ -55,6 +56,29 @@ def _differences(facts: Facts) -> Table:
     ]
     header = ["Policy", *(titled(name, facts.settings) for name in facts.shown)]
     return Table(f"{what if alone else 'The differences between policies'}: {_what_is_shown(facts)}", header, rows)
+
+
+def _concentration(facts: Facts, pairs: Sequence[NamedPair]) -> Table | None:
+    """Each outcome's concentration index, with a column for each of these pairs."""
+    found = {(row.policy, row.comparator, row.outcome): row for row in facts.records("concentration")}
+    names = [name for name in facts.shown if any((*pair, name) in found for pair in pairs)]
+    if not names:
+        return None
+
+    def cell(row: Any) -> TableCell:
+        index = number(row.expected, facts.mean_error(row.low, row.high), digits=2, signed=True)
+        return TableCell(index, facts.span(row.low, row.high, digits=2))
+
+    is_by_health = any(row.order == "by_health" for row in found.values())
+    last_groups = "the healthiest groups" if is_by_health else "the groups that are listed last"
+    return Table(
+        "Concentration index of each outcome's mean" + (f", with the {facts.interval} below" if facts.varies else ""),
+        ["Outcome", *(against(*pair) for pair in pairs)],
+        [[outcome_title(name, facts.settings), *(cell(found[*pair, name]) for pair in pairs)] for name in names],
+        f"The index runs from −1 to 1. At 0 every group has the same change per person. Above 0 the change, whether a "
+        f"gain or a loss, is larger in {last_groups}; below 0 it is larger in the others. {MISSING} means that the "
+        "outcome does not change, or that it rises in some groups and falls in others.",
+    )
 
 
 def _levels(facts: Facts) -> Table | None:
