@@ -119,6 +119,13 @@ def test_a_formula_row_is_flattened_after_its_policies_have_read_each_other():
     assert column(with_steps(rows, "uptake").run(2))["no differences"] == pytest.approx(plain_impact(gain, 20 * gain))
 
 
+def test_it_follows_a_ranking_on_health_equivalents():
+    decision = DECISION | {"staircase": ["uptake"], "health_equivalents": {"private_cost_averted": 0.01}}
+    found = column(with_steps(ROWS + "\nprivate_cost,new,,,,-50 * treated", decision=decision).run(2))
+    treated = np.array([3000 * 0.3, 1000 * 0.1]) * 0.5
+    assert found["no differences"] == pytest.approx(plain_impact(2.5 * treated, 60 * treated, (0.9, 0.1)))
+
+
 def test_it_is_about_the_leading_pair_and_a_scenario_may_level_a_step():
     rows = ROWS + "\nhealth,worst,each,,-900"
     analysis = with_steps(rows, "need", "uptake", policies=["old", "new", "worst"])
@@ -221,12 +228,12 @@ def test_it_needs_an_aversion_and_takes_groups_that_differ_only_in_their_draws()
 
 
 def test_a_mix_of_flat_and_given_steps_that_is_undefined_leaves_the_table_out():
-    rows = ROWS.replace("treated * effect", "treated * effect * sqrt(uptake + need - 0.65)").replace(",beta,,,,50", "")
+    rows = ROWS.replace("treated * effect", "treated * effect * sqrt(uptake + need - 0.62)").replace(",beta,,,,50", "")
     results = with_steps(rows, "need", "uptake").run(2)
     assert results.staircase is None
-    with pytest.raises(KeyError, match="With the same need in every group"):
+    with pytest.raises(KeyError, match="With the same uptake in every group"):
         results.tables["staircase"]
-    assert with_steps(rows.replace("0.65", "0.6"), "uptake").run(2).staircase is not None
+    assert with_steps(rows, "need").run(2).staircase is not None
 
 
 def test_the_figure_steps_from_one_running_total_to_the_next():

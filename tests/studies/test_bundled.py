@@ -89,6 +89,12 @@ def test_the_child_health_tables_agree_with_each_other_and_with_their_sources():
         assert {name: ours[names[name]] for name in shared} == {name: theirs[name] for name in shared}
 
 
+def test_the_nice_template_shares_displaced_care_equally():
+    treated = 0.8 * pd.Series([16_000, 12_000, 9_500, 7_000, 5_500])
+    expected = 0.5 * treated - treated.mean() * 10_500 / 25_000
+    assert outcomes("nice-dcea")["new treatment"]["net_health_benefit"] == pytest.approx(list(expected))
+
+
 def test_the_aggregate_template_by_hand():
     ours = outcomes("aggregate-dcea")["new treatment"]
     treated, shares = [0.8 * n for n in (16_000, 12_000, 9_500, 7_000, 5_500)], (0.26, 0.22, 0.22, 0.16, 0.14)

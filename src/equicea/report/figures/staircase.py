@@ -11,7 +11,7 @@ from equicea.report.figures.chart import Chart, NothingToDraw, chosen, uncertain
 from equicea.report.figures.palette import DARK, FAINT, INK, LIGHT, tint
 from equicea.report.numbers import number
 from equicea.report.sections.staircase import step_title
-from equicea.report.words import against, titled
+from equicea.report.words import against, unit
 
 if TYPE_CHECKING:
     from equicea.report.figures.panel import Panel
@@ -62,5 +62,5 @@ class Staircase(Chart):
         bars.reach.extend(reached)
         if uncertain(rows):
             bars.whiskers(places, starts + rows["low"], starts + rows["high"], INK, f"{self.interval} of the bar")
-        bars.finish(titled("equity_impact", self.settings))
+        bars.finish(f"What equity weights add ({unit('equity_impact', self.settings)})")
         panel.head(f"For {against(policy, comparator)}, at {self.judgements}.", _METHODS[self.method])
