@@ -178,6 +178,7 @@ def test_a_cohort_is_flattened_in_every_cycle_and_may_gain_a_move():
         ("cohort-by-income", ["transition", "uptake", "seeking"]),
         ("rotavirus-dcea", ["achieved_coverage", "opportunity_share", "health_per_death"]),
         ("screening-draws", ["opportunity_share"]),
+        ("life-table-dcea", ["coverage", "mortality_ratio", "quality_ratio"]),
         ("markov-cohort", ["baseline_health"]),
     ],
 )

@@ -41,7 +41,7 @@ def impoverishment(simulation: Simulation) -> pd.DataFrame | None:
     if table is None or pipeline is None or pipeline.model.payments is None or "poverty" not in simulation.base:
         return None
     policies, groups, _ = pipeline.context.shape
-    are_income_slices = settings.grouping == "income"
+    are_income_slices = pipeline.context.has_income_slices
     ranks_per_group = math.ceil(_RANKS / (groups if are_income_slices else min(groups, 4))) + 1
     if policies * groups * ranks_per_group > _MOST_ROWS:
         return None

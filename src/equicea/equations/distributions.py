@@ -15,6 +15,7 @@ import scipy.special
 from jax import Array
 
 from equicea._core.arrays import namespace
+from equicea._core.rounding import ROUNDING
 from equicea.equations import gamma
 
 
@@ -108,6 +109,22 @@ class Lognormal(NamedTuple):
         income = xp.where(rank > 0, xp.exp(sigma * score), 0.0)
         share_of_all_income = xp.where(is_interior, special.ndtr(score - sigma), rank)
         return Point(rank, income, mean * share_of_all_income)
+
+
+class PointMass(NamedTuple):
+    """Everyone has the same income, 1. A head count is then all or nobody, and its gradient is 0."""
+
+    @property
+    def mean(self) -> float:
+        return 1.0
+
+    def at_income(self, income: Array) -> Point:
+        # Papers give round figures, and an income of 30 is not below 21 / 0.7 however the division rounds.
+        rank = namespace(income).where(income * (1 - ROUNDING) > 1, 1.0, 0.0)
+        return Point(rank, income, income_below=rank)
+
+    def at_rank(self, rank: Array) -> Point:
+        return Point(rank, namespace(rank).ones_like(rank), income_below=rank)
 
 
 def special_functions(xp: ModuleType) -> ModuleType:

@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 from equicea._core.rounding import ROUNDING
 from equicea.equations.blocks import in_blocks
 from equicea.equations.compression import sum_over_survey
-from equicea.equations.distributions import Gamma, Lognormal, Point, Slices
+from equicea.equations.distributions import Gamma, Lognormal, Point, PointMass, Slices
 from equicea.equations.elementary import expm1, log1p
 from equicea.equations.income import Income, as_slices
 from equicea.equations.quadrature import gamma_density, integrate, lognormal_density
@@ -108,7 +108,7 @@ def mean_premium(
     aversion: ArrayLike,
     cap: ArrayLike,
 ) -> Array:
-    """`group_risk_premium` for slices of any distribution: Gamma, lognormal or a survey."""
+    """`group_risk_premium` for slices of any distribution: Gamma, lognormal, a point mass or a survey."""
     gamble = _gamble(payments, probabilities, aversion, cap)
     ends = [(end.rank, end.income) for end in (incomes.low, incomes.high)]
     arrays, structure = jax.tree.flatten((incomes.form, incomes.scale, ends, gamble))
@@ -136,6 +136,8 @@ def _mean_premium_function(structure: PyTreeDef) -> Callable[..., Array]:
             total = integrate(premium, gamma_density(form.shape, ends, payments, cap), payments, aversion, cap)
         elif isinstance(form, Lognormal):
             total = integrate(premium, lognormal_density(form.sigma, ends), payments, aversion, cap)
+        elif isinstance(form, PointMass):
+            total = premium(jnp.ones_like(scale)[None])[0] * (high.rank - low.rank)
         else:
             total = sum_over_survey(premium, form.compressed, ends, payments, aversion, cap)
         return total * scale / (high.rank - low.rank)

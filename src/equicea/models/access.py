@@ -233,7 +233,8 @@ def _review_capacity(arrays: dict[str, Any], context: Context, row: Place, probl
 
 def _review_tax(arrays: dict[str, Any], context: Context, row: Place, problems: Problems) -> None:
     if not context.incomes.are_given(arrays):
-        problems.add(row, "tax_share needs income_mean and income_gini. Add rows for them, or remove tax_share.")
+        needs = " and ".join(context.incomes.needs)
+        problems.add(row, f"tax_share needs {needs}. Add rows for them, or remove tax_share.")
         return
     survey = context.incomes.distribution
     mean = survey.mean if isinstance(survey, Survey) and "income_mean" not in arrays else arrays["income_mean"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equicea.equations.distributions import Form, Gamma, Lognormal
+from equicea.equations.distributions import Form, Gamma, Lognormal, PointMass
 from equicea.equations.stable import EitherArray
 from equicea.equations.survey import Survey
 from equicea.models.model import IncomeRules
@@ -27,13 +27,15 @@ class BaseIncomes(NamedTuple):
 
 
 def base_incomes(arrays: Mapping[str, EitherArray], rules: IncomeRules) -> BaseIncomes:
-    """The distribution with the parameters `income_mean` and `income_gini`, or the survey's, scaled to any mean given.
+    """The form that `[incomes]` names, with any `income_gini`, scaled to any `income_mean`.
 
     The model calls this on JAX arrays. Checks and figures call it on NumPy arrays, and then nothing is compiled.
     """
     form: Form
     if isinstance(rules.distribution, Survey):
         form = rules.distribution
+    elif rules.distribution == "means":
+        form = PointMass()
     elif rules.distribution == "lognormal":
         form = Lognormal.with_gini(arrays["income_gini"])
     else:

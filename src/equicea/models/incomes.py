@@ -1,5 +1,7 @@
 """Each group's distribution of income, with the poverty line and the threshold for catastrophic spending."""
 
+from collections.abc import Mapping
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -18,7 +20,8 @@ from equicea.parameters.validity import arrays_at
 PROTECTION = (
     Parameter(
         "income_mean",
-        "mean income per person and period; with income_gini, it gives the financial protection outcomes",
+        "mean income per person and period; with income_gini, or alone as each group's income, it gives the "
+        "financial protection outcomes",
         None,
         POSITIVE,
         (POLICY, GROUP),
@@ -63,15 +66,16 @@ POVERTY = Option(
     "`realised` counts poverty and catastrophe from what each treated case pays; `expected` from the mean payment "
     "over all cases, treated or not",
 )
+_USE_MEANS = 'If everyone in a group is to have its mean income, write distribution = "means" under [incomes].'
 
 
 def group_incomes(given: Arrays, context: Context) -> Slices | None:
-    """Consecutive slices of one distribution, or with `grouping = "other"` a whole distribution each."""
+    """Consecutive slices of one distribution, or else a whole distribution each."""
     if not context.incomes.are_given(given):
         return None
     form, scale = base_incomes(given, context.incomes)
     zero, one = jnp.zeros((1, 1, 1)), jnp.ones((1, 1, 1))
-    if context.grouping == "other":
+    if not context.has_income_slices:
         return Slices.between(form, scale, zero, one)
     inner = (jnp.cumsum(given["group_share"], GROUP) / given["group_share"].sum())[:, :-1]
     return Slices.between(form, scale, jnp.concatenate([zero, inner], GROUP), jnp.concatenate([inner, one], GROUP))
@@ -87,14 +91,17 @@ def poverty_line(given: Arrays, incomes: Slices) -> Array | None:
 def review_incomes(table: PriorsTable, context: Context, place: Place, problems: Problems) -> None:
     typed, arrays = typed_rows(table), arrays_at(table)
     if missing := " and ".join(name for name in context.incomes.needs if name not in typed):
+        alternative = f" {_USE_MEANS}" if missing == "income_gini" else ""
         for name in ("income_mean", "income_gini", "poverty_line", "poverty_rate"):
             if name in typed:
-                problems.add(typed[name], f"{name} needs {missing}. Add rows for that, or remove {name}.")
+                problems.add(typed[name], f"{name} needs {missing}. Add rows for that, or remove {name}.{alternative}")
         if context.incomes != IncomeRules():
             problems.add(place, f"[incomes] needs {missing}. Add rows for that, or remove [incomes].")
         return
+    are_means = context.incomes.distribution == "means"
     if "income_gini" in typed and "income_gini" not in context.incomes.needs:
-        problems.warn(typed["income_gini"], "income_gini has no effect on incomes, which come from the survey.")
+        source = "each group's income_mean" if are_means else "the survey"
+        problems.warn(typed["income_gini"], f"income_gini has no effect on incomes, which come from {source}.")
     if "poverty_line" in typed and "poverty_rate" in typed:
         problems.add(typed["poverty_rate"], "poverty_line and poverty_rate both set the poverty line. Keep one.")
     moved = [name for name in ("income_mean", "income_gini") if name in typed and np.ptp(arrays[name], POLICY).any()]
@@ -105,6 +112,9 @@ def review_incomes(table: PriorsTable, context: Context, place: Place, problems:
             "into poverty. A policy that lowers incomes can then seem to avert poverty, since those who are poor "
             "before they pay are not counted.",
         )
+    if are_means:
+        _review_means(typed, arrays, context, problems)
+        return
     if context.grouping == "other":
         if "poverty_rate" in typed and arrays["poverty_rate"].shape[GROUP] < context.shape[GROUP]:
             message = (
@@ -118,7 +128,8 @@ def review_incomes(table: PriorsTable, context: Context, place: Place, problems:
             problems.add(
                 typed[name],
                 f"{name} varies by group, but the groups are slices of one income distribution. Give one figure for "
-                'everyone, or set grouping = "other" so that each group has its own distribution.',
+                'everyone, or set grouping = "other" so that each group has its own distribution.'
+                + (f" {_USE_MEANS}" if name == "income_mean" else ""),
             )
     if "group_share" in typed or "population" not in typed:
         return
@@ -128,4 +139,22 @@ def review_incomes(table: PriorsTable, context: Context, place: Place, problems:
             typed["population"],
             "the groups differ in population but are taken as equal slices of the income distribution, as household "
             "quintiles are. Give group_share to confirm or change that.",
+        )
+
+
+def _review_means(
+    typed: Mapping[str, Place], arrays: Mapping[str, np.ndarray], context: Context, problems: Problems
+) -> None:
+    """The checks for `distribution = "means"`."""
+    if "poverty_rate" in typed:
+        problems.add(
+            typed["poverty_rate"],
+            "poverty_rate cannot set the line where everyone in a group has one income. Give poverty_line instead.",
+        )
+    has_income_groups = context.grouping == "income" and context.shape[GROUP] > 1
+    if has_income_groups and arrays["income_mean"].shape[GROUP] == 1:
+        problems.warn(
+            typed["income_mean"],
+            'with distribution = "means", every person in every income group has this one income. Give a row for each '
+            'group, or set grouping = "other" if they are not income groups.',
         )

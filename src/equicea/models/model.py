@@ -53,7 +53,9 @@ class IncomeRules:
     @property
     def needs(self) -> tuple[str, ...]:
         """The parameters without which there are no incomes."""
-        return () if isinstance(self.distribution, Survey) else ("income_mean", "income_gini")
+        if isinstance(self.distribution, Survey):
+            return ()
+        return ("income_mean",) if self.distribution == "means" else ("income_mean", "income_gini")
 
     def are_given(self, given: Container[str]) -> bool:
         return not self.ignored and all(name in given for name in self.needs)
@@ -68,6 +70,11 @@ class Context:
     options: tuple[tuple[str, str], ...]
     incomes: IncomeRules = IncomeRules()
     stated: tuple[str, ...] = field(default=(), compare=False)  # the options that are not left to their default
+
+    @property
+    def has_income_slices(self) -> bool:
+        """Whether the groups are slices of one distribution of income. Otherwise each has a distribution of its own."""
+        return self.grouping == "income" and self.incomes.distribution != "means"
 
     def option(self, name: str) -> str:
         return dict(self.options)[name]

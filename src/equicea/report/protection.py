@@ -30,6 +30,11 @@ def income_assumptions(facts: Facts) -> list[str]:
 
 def _distribution(facts: Facts) -> str:
     incomes = facts.settings.incomes
+    if incomes.distribution == "means":
+        return (
+            "Everyone in a group has that group's mean income. So a payment takes either all who make it across a "
+            "line or none of them, and a small change in an input can move a head count a long way."
+        )
     whose = "of which each group is one slice" if facts.settings.grouping == "income" else "one for each group"
     if incomes.distribution != "survey":
         return f"Incomes follow a {'Gamma' if incomes.distribution == 'gamma' else 'lognormal'} distribution, {whose}."

@@ -20,7 +20,7 @@ class Payment(Keys):
 class Incomes(Keys):
     """The distribution of incomes, and the shares of income at which payments are a hardship or catastrophic."""
 
-    distribution: Literal["gamma", "lognormal", "survey"] = "gamma"
+    distribution: Literal["gamma", "lognormal", "survey", "means"] = "gamma"
     file: Label | None = None
     income: Label | None = None
     weight: Label | None = None

@@ -30,7 +30,8 @@ class Impoverishment(Chart):
         self.payment = table["payment"].iloc[0] if payment is None else chosen("payment", payment, table["payment"])
         self.policies = self.some_policies(self.settings.policies, policies)
         rows = table[(table["payment"] == self.payment) & table["policy"].isin(self.policies)]
-        self.sliced = self.settings.grouping == "income"
+        self.are_means = self.settings.incomes.distribution == "means"
+        self.sliced = self.settings.grouping == "income" and not self.are_means
         seats = rows["group"].map({group: at for at, group in enumerate(self.settings.groups)})
         self.rows = rows.assign(x=rows["rank"] if self.sliced else seats - 0.45 + 0.9 * rows["rank"])
 
@@ -46,6 +47,8 @@ class Impoverishment(Chart):
         paid = (rows["income"] - rows["after"]).fillna(0)
         reach = _WINDOW * (paid.abs().max() or rows["line"].max())
         least, most = np.clip([rows["line"].min() - reach, rows["line"].max() + reach], 0, rows["income"].max())
+        if self.are_means:  # a group outside the window would not be seen at all
+            least, most = rows["income"].min(), rows["income"].max()
         panel.limit("y", [least - max(paid.max(), 0), most - min(paid.min(), 0), rows["line"].max()], 0.02)
         panel.numbers("y", f"Income per person ({unit('public_cost', self.settings)})")
         if self.sliced:
@@ -59,7 +62,8 @@ class Impoverishment(Chart):
         else:
             if not panel.columns(self.settings.groups):
                 panel.ax.set_xticks([])
-            panel.ax.set_xlabel(panel.lettering.wrap("Each group in turn, from its poorest person", panel.width))
+            within = "at its mean income" if self.are_means else "from its poorest person"
+            panel.ax.set_xlabel(panel.lettering.wrap(f"Each group in turn, {within}", panel.width))
         panel.head(
             f"What is left after the payment {quoted(spaced(self.payment))} under each policy, at base values.",
             left_out(len(self.policies), len(self.settings.policies), "policies"),
