@@ -27,6 +27,7 @@ STUDIES = {
     "life-table-dcea": ["mortality_gradient", "quality_gap", "relative_risk"],
     "decision-tree": ["prevalence", "sensitivity", "test_price"],
     "tobacco-tax": ["elasticity[Q1]", "quitting_share", "stroke_bill"],
+    "tobacco-tax-ranking": ["elasticity[Q1]", "years_per_poverty_case"],
 }
 
 

@@ -67,6 +67,8 @@ class Results:
     acceptability = _Table("Each policy's probability of being best, and expected loss, by threshold and aversion.")
     preferred = _Table("The policy that is best on average over each range of thresholds.")
     preferred_by_aversion = _Table("The policy that is best on average over each range of aversions.")
+    preferred_by_worth = _Table("The policy that is best on average over each range of the health equivalents' worth.")
+    worth_map = _Table("Each policy's probability of being best, by aversion and the health equivalents' worth.")
     frontier = _Table("Mean cost and effect, with ICERs along the efficient frontier.")
     comparisons = _Table("The compared pair, and the leading pair: the preferred policy and the runner-up.")
     pairwise = _Table("The probability that a policy beats its comparator, other policies aside.")

@@ -6,6 +6,7 @@ best on average, and how much choosing each would lose on average.
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from equicea._core import limits
 from equicea._core.errors import Place, refuse
@@ -31,29 +32,37 @@ def grid_surface(simulation: Simulation) -> Surface:
     return surface(simulation.increments, thresholds, aversions, simulation.decision.index)
 
 
-def acceptability(simulation: Simulation) -> pd.DataFrame:
-    """The acceptability table: a row for each threshold, aversion and policy."""
-    policies, decision = simulation.settings.policies, simulation.decision
-    thresholds = threshold_grid(simulation)
+def ranking_table(
+    simulation: Simulation, axis: str, points: Float[np.ndarray, " point"], ranking: Surface
+) -> pd.DataFrame:
+    """A row for each of the `points` on an `axis`, such as the threshold, and for each aversion and policy."""
+    policies = simulation.settings.policies
     aversions = aversion_grid(simulation)
-    probability, loss = grid_surface(simulation)
+    probability, loss = ranking
 
     # The least expected loss is the highest expected EDE. Of policies that tie, the first is on the frontier.
     is_ranked = ~np.isnan(loss).any(-1, keepdims=True)
     preferred = np.where(is_ranked, loss, 0).argmin(-1, keepdims=True)
     on_frontier = is_ranked & (preferred == np.arange(len(policies)))
 
-    grid = pd.MultiIndex.from_product([thresholds, aversions, policies], names=["threshold", "aversion", "policy"])
+    grid = pd.MultiIndex.from_product([points, aversions, policies], names=[axis, "aversion", "policy"])
     table = grid.to_frame(index=False).assign(
         probability=probability.ravel(),
         on_frontier=on_frontier.ravel(),
         expected_loss=loss.ravel(),
         note=np.where(np.isnan(loss), UNDEFINED, "").ravel(),
     )
-    table.insert(0, "index", decision.index)
+    table.insert(0, "index", simulation.decision.index)
+    return table
 
-    stated_point = np.ix_(thresholds == decision.threshold, aversions == decision.applied_aversion)
-    if not is_ranked[stated_point].all():
+
+def acceptability(simulation: Simulation) -> pd.DataFrame:
+    """The acceptability table: a row for each threshold, aversion and policy."""
+    decision = simulation.decision
+    table = ranking_table(simulation, "threshold", threshold_grid(simulation), grid_surface(simulation))
+
+    is_stated = (table["threshold"] == decision.threshold) & (table["aversion"] == decision.applied_aversion)
+    if table.loc[is_stated, "expected_loss"].isna().any():
         simulation.warn(
             f"The policies cannot be ranked at the threshold of {decision.threshold:g}, because the Atkinson EDE is "
             f"{UNDEFINED}. Check the units of the threshold, the costs and the population."

@@ -150,11 +150,13 @@ class Facts:
         sizes = {"health": self._largest.get("health_gain", 0.0), "public_cost": self._largest.get("public_cost", 0.0)}
         for row in self.records("totals", group=ALL):
             sizes[row.quantity] = max(sizes.get(row.quantity, 0.0), abs(row.mean))
+        if self.settings.health_equivalents:
+            sizes["health"] = max(sizes["health"], self._largest.get(self.settings.ranked_outcome, 0.0))
         return ROUNDING * (self.stated.get("threshold", 0.0) * sizes["health"] + sizes["public_cost"])
 
-    def standings(self, **at: float) -> Standings | None:
-        """At a threshold and an aversion of the acceptability table."""
-        rows = self.records("acceptability", **at)
+    def standings(self, table: str = "acceptability", /, **at: float) -> Standings | None:
+        """At a threshold and an aversion of the acceptability table, or at a point of another like it."""
+        rows = self.records(table, **at)
         shares, losses = ({x.policy: getattr(x, name) for x in rows} for name in ("probability", "expected_loss"))
         return Standings(shares, losses, self.settings.draws, self.tie) if rows else None
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from equicea._core.errors import ALARM
+from equicea.report.equivalents import value_judgement
 from equicea.report.facts import Facts
 from equicea.report.numbers import exact
 from equicea.report.words import counted, listed, outcome_title, quoted, table_title
@@ -69,7 +70,8 @@ def grounds(facts: Facts) -> list[str]:
     """What a reader of the brief should know before leaning on it."""
     unranked = facts.choice and "private_cost_averted" in facts.shown
     households = "What households pay, and the risk of it, do not enter the ranking." if unranked else ""
-    said = footing(facts), own_code(facts), threshold_factor(facts), households, _whole_lives(facts), payment_cap(facts)
+    judged = value_judgement(facts) or households
+    said = footing(facts), own_code(facts), threshold_factor(facts), judged, _whole_lives(facts), payment_cap(facts)
     return [" ".join(filter(None, said))]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from equicea._core.labels import ALL
 from equicea.report.blocks import Table, TableCell
+from equicea.report.equivalents import counted_outcomes
 from equicea.report.facts import Facts
 from equicea.report.numbers import MISSING, exact, is_all_or_none, number, percent, whole_percents
 from equicea.report.standings import is_least
@@ -107,5 +108,6 @@ def benefit_table(facts: Facts) -> Table:
         [down[0], *across[1:]],
         rows,
         "Health gained, less the health that the cost displaces: + is a gain and − a loss."
-        + (" Aversion changes how these figures are weighed, not the figures." if facts.weighs_inequality else ""),
+        + (" Aversion changes how these figures are weighed, not the figures." if facts.weighs_inequality else "")
+        + (f" The ranking also counts {others}." if (others := counted_outcomes(facts)) else ""),
     )

@@ -34,7 +34,8 @@ def _by_group(facts: Facts) -> Table | None:
     """Gain, displaced health and net benefit, unweighted; or without a threshold, health and protection."""
     if facts.settings.choose or not 1 < len(facts.groups) <= _MOST_GROUPS:
         return None
-    wanted = _NET if _NET[-1] in facts.shown_by_group else (facts.main_outcome, *PROTECTION, *facts.settings.outcomes)
+    net = (*_NET, facts.settings.ranked_outcome)
+    wanted = net if _NET[-1] in facts.shown_by_group else (facts.main_outcome, *PROTECTION, *facts.settings.outcomes)
     names = [name for name in dict.fromkeys(wanted) if name and name in facts.shown]
     return by_group(facts, in_focus(facts)[0], names[:_MOST_OUTCOMES])
 
@@ -45,13 +46,14 @@ def overview(facts: Facts, most_rows: int = 12, *, intervals: bool = True) -> Ta
     wanted = (
         "public_cost",
         "health_gain",
+        *facts.settings.health_equivalents,
         "deaths_averted",
         *facts.settings.outcomes,
         "tax_paid",  # household spending is never shown without the tax that offsets it
         "private_cost_averted",
         "poverty_averted",
     )
-    names = [name for name in wanted if name in facts.shown][:_MOST_OUTCOMES]
+    names = [name for name in dict.fromkeys(wanted) if name in facts.shown][:_MOST_OUTCOMES]
     ranked = sorted(facts.policies[1:], key=choice.loss.__getitem__) if choice else facts.policies[1:]
     kept = {facts.status_quo, *ranked[: most_rows - 1]}
     rows: list[list[str | TableCell]] = []

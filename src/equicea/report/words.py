@@ -69,6 +69,8 @@ _TABLES = {
     "thresholds": "turning points",
     "preferred": "the choice by threshold",
     "preferred_by_aversion": "the choice by aversion",
+    "preferred_by_worth": "the choice by the worth of other outcomes",
+    "worth_map": "the choice by aversion and the worth of other outcomes",
     "pairwise": "pairwise chances",
     "plane": "the planes",
     "ede_curve": "net benefit by aversion",

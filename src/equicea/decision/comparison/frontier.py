@@ -98,8 +98,8 @@ def preferred(simulation: Simulation) -> pd.DataFrame:
             continue
         on_grid = grid_surface(simulation).loss[:, column]
         losses = _losses(simulation, aversion=aversion)
-        ranges += [(aversion, *found) for found in _ranges(threshold_grid(simulation), on_grid, losses)]
-    return _table(simulation, ranges, held="aversion", varied="threshold")
+        ranges += [(aversion, *found) for found in preferred_ranges(threshold_grid(simulation), on_grid, losses)]
+    return ranges_table(simulation, ranges, held="aversion", varied="threshold")
 
 
 def _ranges_on_frontier(simulation: Simulation) -> list[tuple[int, float, float]]:
@@ -121,8 +121,8 @@ def preferred_by_aversion(simulation: Simulation) -> pd.DataFrame | None:
     row = list(threshold_grid(simulation)).index(threshold)
     on_grid = grid_surface(simulation).loss[row]
     losses = _losses(simulation, threshold=threshold)
-    ranges = [(threshold, *found) for found in _ranges(aversion_grid(simulation), on_grid, losses)]
-    return _table(simulation, ranges, held="threshold", varied="aversion")
+    ranges = [(threshold, *found) for found in preferred_ranges(aversion_grid(simulation), on_grid, losses)]
+    return ranges_table(simulation, ranges, held="threshold", varied="aversion")
 
 
 def _losses(simulation: Simulation, threshold: float | None = None, aversion: float | None = None) -> Losses:
@@ -136,7 +136,7 @@ def _losses(simulation: Simulation, threshold: float | None = None, aversion: fl
     return losses
 
 
-def _table(
+def ranges_table(
     simulation: Simulation, ranges: list[tuple[float, int, float, float]], held: str, varied: str
 ) -> pd.DataFrame:
     """A row for each range, given as (the value held, policy, from, to). Ranges of no width are dropped."""
@@ -147,7 +147,7 @@ def _table(
     return pd.DataFrame(rows, columns=["index", held, "policy", f"from_{varied}", f"to_{varied}"])
 
 
-def _ranges(
+def preferred_ranges(
     grid: Float[np.ndarray, " point"], on_grid: Float[np.ndarray, "point policy"], losses: Losses
 ) -> list[tuple[int, float, float]]:
     """(policy, from, to) for each policy that has the least expected loss in turn. `on_grid` has the losses."""

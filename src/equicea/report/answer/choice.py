@@ -82,7 +82,8 @@ def why(facts: Facts) -> str:
     elif choice.best == [facts.status_quo]:
         lead = "The other policy leaves less" if len(facts.policies) == 2 else "Every other policy leaves less"
     factor = ", times the stated factor" if decision.threshold_factor else ""
-    said = f"{lead} health{facts.on_average}, net of what the money would buy elsewhere (at {threshold}{factor})"
+    gained = "benefit in health and other outcomes" if decision.health_equivalents else "health"
+    said = f"{lead} {gained}{facts.on_average}, net of what the money would buy elsewhere (at {threshold}{factor})"
     if facts.favours_the_least_healthy:
         aversion = f"aversion {exact(decision.applied_aversion)}, {unit('aversion', facts.settings)}"
         said += f" and with more weight on the least healthy ({aversion})"
@@ -176,7 +177,7 @@ def _lead(facts: Facts, choice: Standings) -> _Lead | None:
     # For a normal difference that is near 0, each loss is about 0.4 of its standard deviation.
     rough = _Lead(second, others[second] - first, math.sqrt(first * others[second] / choice.draws) / 0.4)
     if not facts.favours_the_least_healthy:
-        rows = [facts.outcome(pair, "net_health_benefit") for pair in pairs]
+        rows = [facts.outcome(pair, facts.settings.ranked_outcome) for pair in pairs]
     elif rough.is_clear:
         return rough  # the table that has the pair's own error is slow to make
     else:

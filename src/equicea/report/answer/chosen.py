@@ -7,6 +7,7 @@ from equicea.report.answer.choice import why_no_width
 from equicea.report.answer.short import ShortAnswer
 from equicea.report.chosen_facts import HEALTH, PART, ChosenFacts, lever_part, standing
 from equicea.report.chosen_tables import choice_table
+from equicea.report.equivalents import value_judgement
 from equicea.report.facts import Facts, clear_sign
 from equicea.report.numbers import number, percent
 from equicea.report.words import capitalised, counted, listed, quoted
@@ -22,7 +23,7 @@ def short_answer(facts: Facts, whole: bool) -> ShortAnswer | None:
     package = facts.settings.is_package
     return ShortAnswer(
         _what_to_fund(chosen) if package else _what_to_set(chosen),
-        [_result(chosen), _who_gains(chosen)],
+        [_result(chosen), value_judgement(facts), _who_gains(chosen)],
         _sureness(chosen),
         ("chosen_league" if package else "chosen_levers", "chosen_budget_1"),
         [*_binding(chosen), *_in_scenarios(chosen), *_closest_calls(chosen)][:_MOST_CHANGES] if whole else [],

@@ -26,7 +26,7 @@ def at_every_aversion(facts: Facts) -> list[str]:
 
 def ties_unweighted(facts: Facts, pair: NamedPair) -> bool:
     """Whether, at base values, the two differ only in who has the health."""
-    rows = (facts.outcome((policy, facts.status_quo), "net_health_benefit") for policy in pair)
+    rows = (facts.outcome((policy, facts.status_quo), facts.settings.ranked_outcome) for policy in pair)
     own, other = (row.base if row else 0.0 for row in rows)
     return abs(own - other) * facts.stated["threshold"] <= facts.tie
 
@@ -46,7 +46,8 @@ def _said(facts: Facts, pairs: list[NamedPair], ground: str, share: float) -> st
     winner, loser = map(quoted, pairs[0])
     beaten = loser if len(pairs) == 1 else "every other policy"
     above = " above 0" * any(ties_unweighted(facts, pair) for pair in pairs)
-    claim = f"beats {beaten} at every aversion to inequality{above}: after allowing for displaced care, {ground}."
+    allowed = "displaced care" + " and counting other outcomes as health" * bool(facts.settings.health_equivalents)
+    claim = f"beats {beaten} at every aversion to inequality{above}: after allowing for {allowed}, {ground}."
     if not facts.varies:
         return f"{winner} {claim}"
     lead = "That holds" if len(pairs) == 1 else "Against its closest rival, that holds"

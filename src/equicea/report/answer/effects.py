@@ -7,6 +7,7 @@ from typing import Any
 from equicea._core.units import is_burden
 from equicea.report import numbers
 from equicea.report.answer.choice import named
+from equicea.report.equivalents import counted_outcomes
 from equicea.report.facts import Facts, NamedPair
 from equicea.report.numbers import number
 from equicea.report.words import kind, listed, outcome_title, plural, quoted
@@ -86,7 +87,10 @@ def _dominated(facts: Facts) -> str:
         f"{named(beaten)} {'is' if len(beaten) == 1 else 'are each'} dominated: "
         f"another policy gives at least as much total health for no more cost{facts.on_average}."
     )
-    if facts.favours_the_least_healthy and set(facts.choice.best) & set(beaten):
+    beaten_is_preferred = set(facts.choice.best) & set(beaten)
+    if beaten_is_preferred and facts.settings.health_equivalents:
+        said += f" That counts health alone, and the ranking also counts {counted_outcomes(facts)}."
+    elif beaten_is_preferred and facts.favours_the_least_healthy:
         said += " That takes no account of who gains, which the ranking does."
     return said
 

@@ -7,6 +7,7 @@ from equicea._core.labels import ALL
 from equicea.report.answer.choice import margin, preferred, roughly, unweighted
 from equicea.report.answer.dominance import at_every_aversion, ties_unweighted
 from equicea.report.answer.judgements import along
+from equicea.report.equivalents import along_worth
 from equicea.report.facts import Facts
 from equicea.report.numbers import apart, number, percents
 from equicea.report.standings import Standings
@@ -20,7 +21,8 @@ def changes(facts: Facts) -> list[str]:
     if not facts.choice.best:
         return []
     axes = ("threshold", "aversion") if facts.weighs_inequality else ("threshold",)
-    return list(filter(None, [*(along(facts, axis) for axis in axes), in_scenarios(facts), _switches(facts)]))
+    judgements = [along_worth(facts), *(along(facts, axis) for axis in axes)]
+    return list(filter(None, [*judgements, in_scenarios(facts), _switches(facts)]))
 
 
 def closeness(facts: Facts) -> list[str]:

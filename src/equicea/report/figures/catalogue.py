@@ -1,11 +1,12 @@
 """The figures of the report, in the order that it shows them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from equicea.files.record import Record
 from equicea.report.answer.effects import in_focus
+from equicea.report.equivalents import counted_outcomes
 from equicea.report.facts import Facts
 from equicea.report.figures import (
     chosen,
@@ -30,7 +31,7 @@ from equicea.report.words import outcome_title
 _OUTCOMES = (
     "deaths_averted", "health_gain", "public_cost", "private_cost_averted", "insurance_value", "poverty_averted",
     "catastrophic_averted", "hardship_averted", "poverty_gap_averted", "tax_paid", "net_social_benefit",
-    "opportunity_cost", "net_health_benefit",
+    "opportunity_cost", "net_health_benefit", "equivalent_benefit",
 )  # fmt: skip
 # The opportunity cost's tornado would be the public cost's, on another scale.
 _OUTPUTS = (
@@ -40,6 +41,7 @@ _OUTPUTS = (
     "threshold_crossover",
     *(x for x in _OUTCOMES if x != "opportunity_cost"),
 )
+_ON_HEALTH_ALONE = ("net_benefit", "cost_effectiveness_plane", "equity_impact_plane", "equity_impact_plane_compared")
 _MOST_TWO_WAY, _MOST_CURVES = 20, 6
 _EQUITY_PLANE = (
     "Higher is more health in total; further right, weighting the least healthy adds more to it. Above the dashed line "
@@ -166,6 +168,12 @@ FIGURES: dict[str, Spec] = {
         "choose. Between dashed lines, the choice between the compared pair depends on the aversion.",
         maps.DecisionMap,
     ),
+    "worth_map": Spec(
+        "The choice, for any worth of the other outcomes",
+        "Along the bottom, the outcomes that count beside health are worth less or more than stated: at 0, only health "
+        "counts. Find your aversion up the side: the colour there is the policy to choose.",
+        maps.WorthMap,
+    ),
     "expected_loss": Spec(
         "The cost of choosing wrongly",
         "Each line is what choosing that policy is expected to lose against the best. The lowest, under the broad "
@@ -223,6 +231,10 @@ FIGURES: dict[str, Spec] = {
 def figures_of(record: Record) -> dict[str, Spec]:
     """`FIGURES`, and those of the analysis's own outcomes and groupings."""
     settings, found = record.settings, dict(FIGURES)
+    if others := settings.health_equivalents and counted_outcomes(Facts(record)):
+        for name in _ON_HEALTH_ALONE:
+            how_to_read = f"{found[name].how_to_read} This shows health alone, and the ranking also counts {others}."
+            found[name] = replace(found[name], how_to_read=how_to_read)
     for name in settings.outcomes:
         title = outcome_title(name, settings)
         found |= {f"outcomes_{name}": _bars(name, title), f"tornado_{name}": _tornado(name, title)}

@@ -58,7 +58,7 @@ class Outcomes(Chart):
             if self.settings.has_groups:
                 panel.key_line(policy, color=look.colour, marker=look.marker, markersize=4.5, linewidth=1.1)
         bars.finish(titled(self.outcome, self.settings))
-        priced = self.outcome in ("opportunity_cost", "net_health_benefit")
+        priced = self.outcome in ("opportunity_cost", self.settings.ranked_outcome, "net_health_benefit")
         at_threshold = f", at {self.threshold_text(self.decision.threshold)}" if priced else ""
         panel.head(
             f"Against {quoted(self.settings.policies[0])}{at_threshold}.",

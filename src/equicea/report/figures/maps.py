@@ -1,9 +1,10 @@
-"""Maps of the preferred policy over two values at once: threshold and aversion, or two inputs."""
+"""Maps of the preferred policy over two values at once: the aversion with the threshold or a worth, or two inputs."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from equicea.files.record import Record
 from equicea.report.figures.chart import MOST_POLICIES, NO_HEALTH, Chart, NothingToDraw, chosen
@@ -93,19 +94,56 @@ def _room(
     return tuple(values[fits][np.square((centres[fits] - centres[free].mean(0)) * size).sum(-1).argmin()])
 
 
-class DecisionMap(_Map):
-    def __init__(self, record: Record) -> None:
-        super().__init__(record)
-        table = self.table("acceptability", NO_HEALTH).sort_values(["aversion", "threshold"], kind="stable")
-        self.thresholds, self.aversions = np.unique(table["threshold"]), np.unique(table["aversion"])
-        if not self.facts.weighs_inequality or min(len(self.thresholds), len(self.aversions)) < 2:
+class _AversionMap(_Map):
+    """A map with the aversion up the side, from a table that has the columns of the acceptability table."""
+
+    def read(self, table: pd.DataFrame, axis: str) -> np.ndarray:
+        """Keeps the aversions, and the losses and the best policy as aversion × point. Returns the axis's points."""
+        table = table.sort_values(["aversion", axis], kind="stable")
+        points, self.aversions = np.unique(table[axis]), np.unique(table["aversion"])
+        if not self.facts.weighs_inequality or min(len(points), len(self.aversions)) < 2:
             raise NothingToDraw(NO_HEALTH)
-        shape = len(self.aversions), len(self.thresholds), -1
+        shape = len(self.aversions), len(points), -1
         self.loss, on_frontier = (table[name].to_numpy().reshape(shape) for name in ("expected_loss", "on_frontier"))
         self.best = np.where(on_frontier.any(-1), on_frontier.argmax(-1), _UNRANKED)
-        self.here = self.decision.threshold, self.decision.applied_aversion
         if (self.best == _UNRANKED).all():
             raise NothingToDraw("the policies cannot be ranked, since a group's health falls to 0 or below")
+        return points
+
+
+class WorthMap(_AversionMap):
+    """The preferred policy over the aversion, and over a multiple of what the health equivalents are worth."""
+
+    def __init__(self, record: Record) -> None:
+        super().__init__(record)
+        table = self.table("worth_map", "it needs [decision.health_equivalents], with a worth that is not 0")
+        self.multiples = self.read(table, "multiple")
+        self.here = 1.0, self.decision.applied_aversion
+
+    def _window(self) -> slice:
+        """Up to twice the stated worths; or, if the choice never turns by then, to just past where it first does."""
+        has_turned = (self.best != self.best[:, :1]).any(0)
+        past_first_turn = 1.5 * self.multiples[has_turned.argmax()]
+        return slice(int(np.searchsorted(self.multiples, max(2.0, past_first_turn))) + 1)
+
+    def draw(self, panel: "Panel") -> None:
+        panel.resize(height=_HEIGHT)
+        window = self._window()
+        x, y = self.multiples[window], self.aversions
+        panel.ax.set(xlim=(x[0], x[-1]))
+        span_grid(panel, "y", y)
+        self.paint(panel, x, y, self.best[:, window], self.loss[:, window])
+        self.mark_here(panel, "Stated values")
+        panel.numbers("x", "Worth of the other outcomes, as a multiple of that stated")
+        panel.numbers("y", titled("aversion", self.settings))
+        panel.head(f"The policy that is best on average, at {self.threshold_text(self.decision.threshold)}.")
+
+
+class DecisionMap(_AversionMap):
+    def __init__(self, record: Record) -> None:
+        super().__init__(record)
+        self.thresholds = self.read(self.table("acceptability", NO_HEALTH), "threshold")
+        self.here = self.decision.threshold, self.decision.applied_aversion
 
     def _band(self) -> np.ndarray:
         """The compared pair's, on expected values. An open end is NaN, and so are both where aversion never matters."""

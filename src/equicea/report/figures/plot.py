@@ -187,6 +187,15 @@ class Plot:
         """
         return _draw(maps.DecisionMap(self._record), ax)
 
+    def worth_map(self, ax: "Axes | None" = None) -> "Axes":
+        """The policy that is best on average at each aversion and each multiple of the health equivalents' worth.
+
+        Parameters
+        ----------
+        ax : the axes to draw on; by default those of a new pyplot figure.
+        """
+        return _draw(maps.WorthMap(self._record), ax)
+
     def expected_loss(
         self,
         ax: "Axes | None" = None,

@@ -35,7 +35,14 @@ _FOOTNOTES = {
     "†": ("other side", "At an end, the policy wins on the other side of the value."),
     "‡": ("more than once", "At an end, the choice turns more than once."),
 }
-_NEAREST_THE_DECISION = ("ede_gain", "net_health_benefit", "icer", "health_gain", "deaths_averted")
+_NEAREST_THE_DECISION = (
+    "ede_gain",
+    "equivalent_benefit",
+    "net_health_benefit",
+    "icer",
+    "health_gain",
+    "deaths_averted",
+)
 
 
 def pick_output(output: str | None, outputs: pd.Series) -> str:
@@ -149,7 +156,13 @@ def _setting(chart: Chart, output: str) -> str:
     at = ""
     if output == "ede_gain":
         at = chart.judgements
-    elif output in ("net_health_benefit", "opportunity_cost", "aversion_crossover", "implied_weight"):
+    elif output in (
+        chart.settings.ranked_outcome,
+        "net_health_benefit",
+        "opportunity_cost",
+        "aversion_crossover",
+        "implied_weight",
+    ):
         at = chart.threshold_text(chart.decision.threshold)
     elif output == "threshold_crossover":
         at = chart.aversion_text(chart.decision.applied_aversion)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from equicea.report import chosen_tables
+from equicea.report import chosen_tables, equivalents
 from equicea.report.blocks import Block, Figures, Picture, Section, Text
 from equicea.report.cohort import cohort_section
 from equicea.report.facts import Facts
@@ -20,6 +20,7 @@ def sections(facts: Facts, pictures: Sequence[Picture] = ()) -> list[Section]:
         chosen_tables.section,
         outcomes.outcomes,
         cohort_section,
+        equivalents.section,
         *([] if facts.settings.is_package else of_rivals),
         uncertainty.sensitivity,
         uncertainty.research,

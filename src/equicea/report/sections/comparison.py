@@ -6,6 +6,7 @@ from typing import Any
 from equicea._core.labels import ALL
 from equicea.report.answer.groups import inequality_change
 from equicea.report.blocks import Figures, Section, Table, TableCell, Text, present
+from equicea.report.equivalents import counted_outcomes
 from equicea.report.facts import Facts, clear_sign
 from equicea.report.numbers import MISSING, exact, number, percents
 from equicea.report.sections.staircase import staircase
@@ -119,6 +120,7 @@ def equity(facts: Facts) -> Section:
         Text(
             "Money spent on a policy is not spent on other care, so some groups can lose health even as others gain. "
             "The equity-weighted net benefit adds up the gains and losses, with more weight on the least healthy."
+            + (f" It also counts {others}, which the planes do not." if (others := counted_outcomes(facts)) else "")
         ),
         Figures("baseline_health"),
         Figures("net_benefit"),

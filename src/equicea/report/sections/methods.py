@@ -8,6 +8,7 @@ from equicea.report.answer import chosen
 from equicea.report.answer.choice import named, why_no_width
 from equicea.report.blocks import Points, Section, Table, answered, present
 from equicea.report.cohort import cohort_assumptions
+from equicea.report.equivalents import counted_outcomes
 from equicea.report.facts import Facts
 from equicea.report.numbers import exact
 from equicea.report.protection import income_assumptions
@@ -23,6 +24,7 @@ _MODELS = {
 _MEANINGS = {
     "opportunity_cost": "the health that the added public cost would have bought elsewhere: that cost ÷ the threshold.",
     "net_health_benefit": "health gained, less health displaced elsewhere.",
+    "equivalent_benefit": "net health benefit, plus other outcomes at their stated worth in units of health.",
     "insurance_value": "what households would pay to be rid of the risk of a health bill, over and above the bills "
     "that they expect.",
     "tax_paid": "what households pay in tax to finance the policy; less is better for them.",
@@ -163,7 +165,11 @@ def _decision(facts: Facts) -> list[str]:
         said.append("Each group's health gain, displaced health and net benefit are reported with no weights.")
     if facts.choice:
         measure = "EDE health" if facts.favours_the_least_healthy else "net benefit"
-        said.append(f"The preferred policy has the highest mean {measure}, counting health and {facts.spending} alone.")
+        others = counted_outcomes(facts)
+        counting = (
+            f"health, {facts.spending} and the worth of {others}" if others else f"health and {facts.spending} alone"
+        )
+        said.append(f"The preferred policy has the highest mean {measure}, counting {counting}.")
     return [" ".join(filter(None, said))]
 
 
@@ -213,7 +219,8 @@ def _terms(facts: Facts) -> Points:
             "Mean": f"the average over the {counted(settings.draws, 'draw')}, rounded to the digits that they support.",
             facts.interval: f"the range that holds the middle {exact(100 * settings.interval)}% of the draws.",
         }
-    terms |= {outcome_title(name): meaning for name, meaning in _MEANINGS.items() if name in facts.shown}
+    built_in = set(facts.shown) - settings.outcomes.keys()
+    terms |= {outcome_title(name): meaning for name, meaning in _MEANINGS.items() if name in built_in}
     if facts.weighs_inequality:
         terms[outcome_title("ede_gain")] = (
             "the gain in equally distributed equivalent (EDE) health, times the population. EDE health is the level "

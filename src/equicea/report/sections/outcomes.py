@@ -20,6 +20,8 @@ def outcomes(facts: Facts) -> Section:
     few = len(facts.pairs) <= _PAIRS_BY_GROUP
     detailed = (facts.pairs if few else in_focus(facts)) if grouped else []
     illustrated = [name for name in (*_ILLUSTRATED, *facts.settings.outcomes) if name in facts.shown]
+    if facts.settings.health_equivalents:
+        illustrated.append(facts.settings.ranked_outcome)
     if "deaths_averted" not in illustrated:
         illustrated.insert(0, "health_gain")
     blocks = present(

@@ -79,7 +79,7 @@ def _preferred_by_aversion(facts: Facts) -> Table:
 
 
 def sensitivity(facts: Facts) -> Section:
-    benefit = "ede_gain" if facts.weighs_inequality else "net_health_benefit"
+    benefit = "ede_gain" if facts.weighs_inequality else facts.settings.ranked_outcome
     leading = (benefit, "icer") if facts.choice else (facts.main_outcome, "public_cost")
     blocks = present(
         Text("After the evidence, each input's range is its posterior 95% interval.")
