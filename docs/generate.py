@@ -19,6 +19,7 @@ from equicea.models import BUILT_IN
 from equicea.models.cohort.parameters import declare
 from equicea.models.draws import RECIPIENTS
 from equicea.models.incomes import PROTECTION
+from equicea.models.partitioned_survival import SURVIVAL_CURVE
 from equicea.models.people import PEOPLE
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.life_table import MORTALITY_RATIO, QUALITY_RATIO
@@ -117,6 +118,7 @@ def _parameter(parameter: Parameter) -> tuple[str, ...]:
 def parameters() -> str:
     shared = {parameter.name for parameter in (*PEOPLE, *PROTECTION)}
     own = {name: model.parameters for name, model in BUILT_IN.items()} | {"cohort": declare(), "draws": [RECIPIENTS]}
+    own["partitioned-survival"] = [SURVIVAL_CURVE]  # besides a cohort's, less start and transition
     parts = {"Groups": PEOPLE, "Incomes": PROTECTION, "Life tables": (MORTALITY_RATIO, QUALITY_RATIO)}
     parts |= {name: [parameter for parameter in each if parameter.name not in shared] for name, each in own.items()}
     text = ""

@@ -135,11 +135,12 @@ def _show_cohort(simulation: "Simulation") -> None:
     from equicea.report.cohort import transition_matrix
 
     tables = Tables(simulation)
-    print("\nTransition probabilities per cycle at base values; a range is over time and any groups")
-    for policy in simulation.settings.policies:
-        matrix = transition_matrix(tables["transitions"], policy)
-        print(f"\n  Under {policy}")
-        _print_columns([tuple(row) for row in matrix], numbers_from=1)
+    if "transitions" in tables:  # a partitioned survival model has none
+        print("\nTransition probabilities per cycle at base values; a range is over time and any groups")
+        for policy in simulation.settings.policies:
+            matrix = transition_matrix(tables["transitions"], policy)
+            print(f"\n  Under {policy}")
+            _print_columns([tuple(row) for row in matrix], numbers_from=1)
     if "life_expectancy" in tables:
         lives = tables["life_expectancy"].to_dict("records")
         rows = [(row["policy"], row["group"], _figure(row["years"]), f"{row['alive']:.1%}") for row in lives]

@@ -102,7 +102,7 @@ def _stretch(
 def transitions(simulation: Simulation) -> pd.DataFrame | None:
     """The table of transition probabilities at base values; None if the model is not a cohort."""
     cohort = _base_case(simulation)
-    return None if cohort is None else transition_probabilities(cohort)
+    return None if cohort is None or simulation.settings.is_partitioned else transition_probabilities(cohort)
 
 
 def transition_probabilities(cohort: BaseCase) -> pd.DataFrame:

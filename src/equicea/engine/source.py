@@ -24,6 +24,7 @@ from equicea.models.equivalents import with_equivalents
 from equicea.models.life_table import with_life_table
 from equicea.models.model import Model
 from equicea.models.modelled_baseline import with_modelled_baseline
+from equicea.models.partitioned_survival import with_everyone_in_first_state
 from equicea.models.stated_payments import with_payments
 from equicea.parameters.entries import Entry, match_rows
 from equicea.parameters.formulas import parse
@@ -104,6 +105,8 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
 
     entries = match_rows(rows, labels, problems)
     entries += _formula_entries(settings, labels, place, problems)
+    if settings.is_partitioned:
+        entries = with_everyone_in_first_state(entries, labels, place, problems)
 
     model = with_payments(model, settings, folder, place, problems)
     model = with_additions(model, settings, place, problems)

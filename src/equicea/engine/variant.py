@@ -69,7 +69,7 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     check_dimensions(table, problems)
     check_ranges(table, problems)
     review_missing_rows(table, problems)
-    if model.name in BUILT_IN or model.name == "cohort":  # other models may tell policies apart by position
+    if model.name in BUILT_IN or settings.cohort:  # other models may tell policies apart by position
         review_alike_policies(table, not settings.choose, table_place, problems)
     check_lookups(table, problems)
     problems.warnings += source.lookups.warnings

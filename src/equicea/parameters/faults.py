@@ -11,11 +11,12 @@ from jaxtyping import Float
 
 from equicea._core.arrays import Cells
 from equicea._core.labels import AXES, CONDITION, CYCLE, STATE, Slice
+from equicea._core.rounding import ROUNDING
 from equicea.parameters.declaration import AT_MOST_ONE, WHOLE_SHARE, Range
 from equicea.parameters.entries import UNCOVERED, Entry, is_stratum_share
 from equicea.parameters.program import SCHEDULE, padded
 from equicea.parameters.schedule import Schedule
-from equicea.parameters.slots import STAYING, STRATUM_SHARE, TRANSITION, Slot
+from equicea.parameters.slots import STAYING, STRATUM_SHARE, SURVIVAL, TRANSITION, Slot
 from equicea.parameters.table import PriorsTable
 
 _MOST_ROWS_LISTED = 12
@@ -48,6 +49,7 @@ def faults(table: PriorsTable, arrays: Mapping[str, Cells]) -> list[Fault]:
     if SCHEDULE in arrays:
         every_fault += _in_starting_shares(table, arrays["start"])
         every_fault += _in_cycles(table, arrays[SCHEDULE])
+        every_fault += _in_survival_curves(table, arrays[SCHEDULE])
     first_faults: dict[tuple[Entry, ...], Fault] = {}
     for fault in every_fault:
         first_faults.setdefault(fault.entries, fault)
@@ -122,6 +124,25 @@ def _in_cycles(table: PriorsTable, schedule: Schedule) -> Iterator[Fault]:
             if slot not in faulty_slots and (fault := _earliest_in_slot(table, schedule, slot, array, cycles)):
                 faulty_slots.add(slot)
                 yield fault
+
+
+def _in_survival_curves(table: PriorsTable, schedule: Schedule) -> Iterator[Fault]:
+    """The first cycle in which each curve of a partitioned survival model rises."""
+    latest: dict[Slot, Cells] = dict.fromkeys(schedule.timeline.of(SURVIVAL), 1.0)
+    for cycles, slots in schedule.in_blocks() if latest else ():
+        for slot in list(latest):
+            curve = slots[slot][..., 0, :]
+            previous = np.concatenate([np.broadcast_to(latest[slot], curve[..., :1].shape), curve[..., :-1]], -1)
+            latest[slot] = curve[..., -1:]
+            rises = np.argwhere(np.moveaxis(curve > previous + ROUNDING, -1, 0))
+            if rises.size:
+                del latest[slot]
+                at_cycle, *cell = rises[0].tolist()
+                cycle, position = int(cycles[at_cycle]), (*cell, at_cycle)
+                name = table.labels.name(SURVIVAL, (*_slice_of(cell, curve.shape), slot.state, None))
+                valid = Range(high=float(previous[position]))
+                when = f" in cycle {cycle}, where the curve rises"
+                yield Fault(_entries_giving(table, [slot], cell), name, float(curve[position]), valid, (cycle, 1), when)
 
 
 def _earliest_in_slot(

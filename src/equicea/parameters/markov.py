@@ -29,6 +29,7 @@ class Flows(NamedTuple):
     after: Occupancy
     # Given a move's reward, as a slot and its amount: the people who make that move, in a shape that fits the amount.
     moved: Callable[[Cells, ByTimeInState], ByTimeInState]
+    is_valid: Cells = True  # for a check that needs the people: a survival curve must not rise
 
 
 def initial_occupancy(given: Mapping[str, Cells], timeline: "Timeline", xp: ModuleType) -> Occupancy:

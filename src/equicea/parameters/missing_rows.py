@@ -20,7 +20,7 @@ from equicea._core.labels import CONDITION, GROUP, POLICY, STATE, TO
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import Entry, entries_at
 from equicea.parameters.program import evaluate, padded
-from equicea.parameters.slots import TRANSITION
+from equicea.parameters.slots import SURVIVAL, TRANSITION
 from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
 
@@ -28,7 +28,6 @@ from equicea.parameters.validity import arrays_at
 Cells = Bool[np.ndarray, "#policy #group #condition *states"]
 
 _START = "start"
-_OF_THE_CHAIN = (TRANSITION, _START)  # the cohort's own review judges these, since it can refuse them too
 
 
 def review_missing_rows(table: PriorsTable, problems: Problems) -> None:
@@ -39,11 +38,16 @@ def review_missing_rows(table: PriorsTable, problems: Problems) -> None:
     for name, parameter in table.declared.items():
         entries = table.entries.get(name, ())
         default = next((entry for entry in entries if entry.default and entry.layer < 0), None)
-        if default is None or name in _OF_THE_CHAIN or all(entry.default for entry in entries):
+        if default is None or _is_of_the_chain(name, table) or all(entry.default for entry in entries):
             continue
         missing, siblings = _missing_cells(parameter, default, table, values)
         if missing.any():
             _warn(default, missing, entries_at(entries, table.owner[name], siblings)[0], table, problems)
+
+
+def _is_of_the_chain(name: str, table: PriorsTable) -> bool:
+    """The cohort's own review judges these parameters, since it can refuse them too."""
+    return name in (TRANSITION, _START) or (name == SURVIVAL and bool(table.labels.states))
 
 
 def review_alike_policies(table: PriorsTable, are_rivals: bool, place: Place, problems: Problems) -> None:
@@ -117,6 +121,8 @@ class _BaseValues:
     def _is_never_counted(self) -> Cells:
         """The states that are empty at the end of every cycle, where only the ends of cycles count."""
         table = self._table
+        if SURVIVAL in table.declared:
+            return np.array(False)
         probabilities = padded(self.arrays[TRANSITION], table.labels.shape)
         everyone_leaves = np.isclose((probabilities * self._moves).sum(TO, keepdims=True), 1)
         is_entered = np.swapaxes(self._moves.any(STATE, keepdims=True), STATE, TO)
@@ -125,6 +131,9 @@ class _BaseValues:
     @cached_property
     def _moves(self) -> Cells:
         """The moves to another state that have a transition probability above 0."""
+        if SURVIVAL in self._table.declared:  # a partitioned survival model: any move to a later state may happen
+            is_later = np.triu(np.ones(self._table.labels.shape[STATE:], dtype=bool), 1)
+            return is_later[None, None, None]
         return self.may_differ(TRANSITION, 0) & ~np.eye(len(self._table.labels.states), dtype=bool)
 
     @cached_property

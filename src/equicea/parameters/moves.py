@@ -72,7 +72,7 @@ def over_cycles(program: Program, cycles: int, place: Place) -> Program:
 def allowing_changes(program: Program, positions: Collection[int]) -> Program:
     """The program with every move that can happen when the values at these positions are changed."""
     timeline = program.timeline
-    if timeline is None or len(positions) == 0:
+    if timeline is None or timeline.layout.is_partitioned or len(positions) == 0:
         return program
     layout, planned = timeline.layout, len(timeline.of(TRANSITION))
     if planned == layout.typed_moves.sum():
@@ -87,6 +87,8 @@ def possible_moves(
     program: Program, layout: Layout, varied: Collection[int] = ()
 ) -> Bool[np.ndarray, "policy group stratum state to"]:
     """Where the transition probability is not known to be 0 in every draw and cycle."""
+    if layout.is_partitioned:
+        return np.broadcast_to(layout.typed_moves, program.shape)
     probability = known_values(program, layout.values, varied)[TRANSITION]
     may_happen = np.broadcast_to(probability != 0, program.shape)
     return may_happen & layout.typed_moves

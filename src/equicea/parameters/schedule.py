@@ -13,6 +13,7 @@ from equicea._core.arrays import Cells
 from equicea._core.chunks import rows_per_chunk
 from equicea._core.labels import CLOCKS
 from equicea.parameters.markov import Flows, Occupancy, SlotValues, initial_occupancy, markov_step, pooled
+from equicea.parameters.partitions import partitioned_step
 from equicea.parameters.program import padded, take_steps
 from equicea.parameters.slots import OCCUPANCY, Slot
 
@@ -71,7 +72,8 @@ class Schedule:
 
     def step(self, before: Occupancy, now: SlotValues, xp: ModuleType) -> Flows:
         """The people's moves in one cycle. This is the only place where a model says how its occupancy changes."""
-        return markov_step(before, now, self.timeline, xp)
+        step = partitioned_step if self.timeline.layout.is_partitioned else markov_step
+        return step(before, now, self.timeline, xp)
 
     def in_blocks(self) -> Iterator[tuple[Float[np.ndarray, " cycle"], dict[Slot, np.ndarray]]]:
         """`in_cycle` in NumPy, for as many cycles at a time as is quick."""

@@ -7,6 +7,7 @@ from jax import Array
 from jaxtyping import Float, Int
 
 START, TRANSITION, STAYING = "start", "transition", "staying"
+SURVIVAL = "survival"  # a partitioned survival model has it in place of TRANSITION
 COHORT_SIZE, STRATUM_SHARE, OCCUPANCY = "cohort", "stratum_share", "occupancy"
 
 # An axis has length 1 where nothing depends on it. A `Stack` has one more axis first, for its members.

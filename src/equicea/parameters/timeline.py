@@ -23,7 +23,7 @@ from equicea.parameters.formulas import Call, Chain, Formula, Name, Number, Pick
 from equicea.parameters.functions import COMPARISONS
 from equicea.parameters.program import Program, Step, padded, with_guards
 from equicea.parameters.schedule import Schedule
-from equicea.parameters.slots import OCCUPANCY, STAYING, TRANSITION, Slot
+from equicea.parameters.slots import OCCUPANCY, STAYING, SURVIVAL, TRANSITION, Slot
 
 _CYCLE, _TIME_IN_STATE = map(Name, CLOCKS)
 _EVERY_CELL = Constant(np.ones((1, 1, 1), dtype=bool))
@@ -44,9 +44,16 @@ class Layout:
         return parameter in dict(self.given)
 
     @property
+    def is_partitioned(self) -> bool:
+        """Whether survival curves, and not transition probabilities, say who is in which state."""
+        return self.has_rows(SURVIVAL)
+
+    @property
     def typed_moves(self) -> Bool[np.ndarray, "state to"]:
         """The moves from a living state to another state that a row covers, even with a 0."""
         is_staying = np.eye(len(self.labels.states), dtype=bool)
+        if self.is_partitioned:  # only deaths are known, and the move from the first state stands for them all
+            return np.eye(len(is_staying), k=len(is_staying) - 1, dtype=bool)
         moves = dict(self.given)[TRANSITION].array & ~is_staying
         moves[list(self.labels.dead)] = False
         return moves

@@ -15,6 +15,11 @@ _COUNTING = {
     "end": "from those in it at the end of each cycle",
 }
 
+_PARTITIONS = (
+    "Everyone starts in the first state. Each living state has a survival curve, for the share of people in it or in "
+    "an earlier one. Where a curve lies above the next, at base values or in a draw, it is cut down to it. The only "
+    "moves known are deaths, and the curves are not linked: later progression does not by itself delay death."
+)
 _MOST_STATES_ACROSS = 8  # a larger matrix is shown as a list of moves
 _MOST_MOVES_LISTED = 60
 _MOST_MATRICES = 6
@@ -23,7 +28,7 @@ _RANGES = "A range is over time and any groups."
 
 def cohort_section(facts: Facts) -> Section:
     tables = present(*_transition_tables(facts), _life_expectancy(facts))
-    return Section("cohort", "The cohort", [Figures("states"), *tables, Figures("trace")])
+    return Section("cohort", "The cohort", [Figures("states"), Figures("survival"), *tables, Figures("trace")])
 
 
 def cohort_assumptions(facts: Facts) -> list[str]:
@@ -35,11 +40,15 @@ def cohort_assumptions(facts: Facts) -> list[str]:
     weights = [row for name in ("start_weight", "end_weight") for row in facts.records("inputs", parameter=name)]
     by_default = all(row.kind == "default" for row in weights)
     counted = _COUNTING[cohort.counting] if by_default else "with the weights that the inputs give to each cycle"
+    is_partitioned = facts.settings.is_partitioned
+    model = "A partitioned survival model shares a cohort among" if is_partitioned else "A Markov cohort moves between"
     sentences = [
-        f"A Markov cohort moves between the states {states}, over a time horizon of {cycles}.",
+        f"{model} the states {states}, over a time horizon of {cycles}.",
         "Nothing counts after that.",
         f"Time in a state is counted {counted}. What a move brings is counted at the end of its cycle.",
     ]
+    if is_partitioned:
+        sentences.append(_PARTITIONS)
     health_rate, cost_rate = facts.in_force("discount_health"), facts.in_force("discount_cost")
     if health_rate and cost_rate:
         sentences.append(f"The yearly discount rate is {health_rate} for health and {cost_rate} for costs.")

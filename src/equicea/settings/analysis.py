@@ -10,7 +10,7 @@ from equicea._core import limits
 from equicea._core.errors import nearest
 from equicea._core.labels import ALL, EACH, POLICY, Labels, fold
 from equicea.settings.choose import Choose
-from equicea.settings.cohort import Cohort
+from equicea.settings.cohort import PARTITIONED_SURVIVAL, Cohort
 from equicea.settings.decision import EQUIVALENT_BENEFIT, WORTH_OF, Decision
 from equicea.settings.evidence import Evidence
 from equicea.settings.groupings import check_groupings
@@ -98,6 +98,11 @@ class Settings(Keys):
     def ranked_outcome(self) -> str:
         """The outcome that policies are ranked on, before it is weighted for equity."""
         return EQUIVALENT_BENEFIT if self.health_equivalents else "net_health_benefit"
+
+    @property
+    def is_partitioned(self) -> bool:
+        """Whether the cohort follows survival curves, and not transition probabilities."""
+        return self.model == PARTITIONED_SURVIVAL
 
     @property
     def is_package(self) -> bool:

@@ -9,6 +9,7 @@ from equicea._core.errors import nearest
 from equicea._core.labels import ALL, EACH, fold
 from equicea.settings.keys import Keys, Label, Positive, Whole
 
+PARTITIONED_SURVIVAL = "partitioned-survival"  # the other model that takes [cohort]
 MOST_STATES = 200
 MOST_CYCLES = 10_000
 MOST_MOVES = 5_000  # pairs of states whose transition probability is not always 0

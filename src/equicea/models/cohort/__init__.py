@@ -45,7 +45,7 @@ def cohort_model(settings: Settings, place: Place) -> Model:
 def _check_settings(settings: Settings, place: Place) -> None:
     problems = Problems()
     if settings.cohort is None:
-        problems.add(place, 'model = "cohort" needs a table [cohort]. Add it, with states, dead and cycles.')
+        problems.add(place, f'model = "{settings.model}" needs a table [cohort]. Add it, with states, dead and cycles.')
     other_labels = {fold(label) for label in (*settings.policies, *settings.groups)}
     strata = set(map(fold, settings.labels.conditions))
     for state in settings.labels.states:

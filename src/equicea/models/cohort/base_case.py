@@ -85,6 +85,8 @@ class BaseCase:
     @cached_property
     def reached(self) -> Bool[np.ndarray, "policy group stratum state"]:
         """The states that anyone can get to."""
+        if self.timeline.layout.is_partitioned:
+            return np.ones(self.starting_shares.shape, dtype=bool)
         reached = newly_reached = self.starting_shares > 0
         while newly_reached.any():
             next_states = (newly_reached[..., None] & self.possible_moves).any(-2)

@@ -33,6 +33,7 @@ from equicea.parameters.slots import (
     Slot,
     Stack,
 )
+from equicea.parameters.timeline import Layout
 
 ByStratum = Float[Array, "policy group stratum"]
 Tally = TypeVar("Tally")
@@ -157,7 +158,9 @@ def run_cohort(given: Arrays, rewards: Sequence[Reward], cycle_years: float, cou
                 varying_payments[slot.key] = cycle.exposure(slot), cycle.values[slot]
 
         varying = {slot: value for slot, value in cycle.values.items() if slot not in constant}
-        return _Tally(totals, payment_counts, _in_range(so_far.in_range, varying)), varying_payments
+        in_range = _in_range(so_far.in_range, varying)
+        in_range[1] &= cycle.flows.is_valid
+        return _Tally(totals, payment_counts, in_range), varying_payments
 
     zero = jnp.zeros(labels.shape[:3])
     starting_totals = {}
@@ -176,10 +179,10 @@ def run_cohort(given: Arrays, rewards: Sequence[Reward], cycle_years: float, cou
     payments = []
     for slot in payment_slots:
         count, amount = varying_payments.get(slot.key) or (tally.payment_counts[slot.key], constant[slot])
-        payments.append(_payments(slot, count, amount, labels.states))
+        payments.append(_payments(slot, count, amount, schedule.timeline.layout))
     for slot in schedule.of("start_private_cost") if count_payments else ():
         count = pooled(schedule.initial_occupancy(jnp)[slot.origin])
-        payments.append(_payments(slot, count, constant[slot], labels.states))
+        payments.append(_payments(slot, count, constant[slot], schedule.timeline.layout))
 
     checks = [*tally.in_range.values(), *_shares_add_up(given, labels.shape)]
     return CohortRun(levels, payments, jnp.array([check.all() for check in checks]).all())
@@ -205,11 +208,14 @@ def by_stratum(x: ByTimeInState) -> ByStratum:
     return x[..., 0]
 
 
-def _payments(slot: Slot | Stack, count: Array, amount: Array, states: Sequence[str]) -> Payments:
-    return Payments(_payment_name(slot, states), _amounts_first(count), _amounts_first(amount))
+def _payments(slot: Slot | Stack, count: Array, amount: Array, layout: Layout) -> Payments:
+    return Payments(_payment_name(slot, layout), _amounts_first(count), _amounts_first(amount))
 
 
-def _payment_name(slot: Slot | Stack, states: Sequence[str]) -> str:
+def _payment_name(slot: Slot | Stack, layout: Layout) -> str:
+    states = layout.labels.states
+    if slot.is_move and layout.is_partitioned:
+        return f"to {states[-1]}"
     is_at_start = slot.parameter.startswith(f"{START}_")
     if isinstance(slot, Stack):
         return "at the start" if is_at_start else "any move" if slot.is_move else "a year in any state"

@@ -23,6 +23,7 @@ from equicea.report.figures import (
     priors,
     sensitivity,
     staircase,
+    survival,
 )
 from equicea.report.figures.chart import Chart, NothingToDraw
 from equicea.report.regrouped import figure_name
@@ -120,6 +121,7 @@ FIGURES: dict[str, Spec] = {
     },
     **{f"outcomes_{outcome}": _bars(outcome, outcome_title(outcome)) for outcome in _OUTCOMES},
     "states": Spec(cohort.STATES_TITLE, cohort.STATES_HOW_TO_READ, cohort.States),
+    "survival": Spec(survival.TITLE, survival.HOW_TO_READ, survival.SurvivalCurves),
     "trace": Spec(cohort.TRACE_TITLE, cohort.TRACE_HOW_TO_READ, cohort.Trace),
     "impoverishment": Spec(impoverishment.TITLE, impoverishment.HOW_TO_READ, impoverishment.Impoverishment),
     "baseline_health": Spec(

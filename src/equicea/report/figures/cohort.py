@@ -23,8 +23,8 @@ TRACE_HOW_TO_READ = (
     "colour is what the policy changes."
 )
 _NO_COHORT = 'it needs model = "cohort"'
-_MOST_LINES, _MOST_ON_A_RING, _MOST_LABELLED = 8, 10, 9
-_DOTTED = (0, (1, 1.3))
+MOST_LINES, _MOST_ON_A_RING, _MOST_LABELLED = 8, 10, 9
+DOTTED = (0, (1, 1.3))
 
 
 class Trace(Chart):
@@ -36,10 +36,16 @@ class Trace(Chart):
         self.group = chosen("group", group, table["group"])
         self.rows = table[(table["group"] == self.group) & table["policy"].isin(self.pair)]
         sizes = self.rows.groupby("state", sort=False)["mean"].sum()
-        self.states = sizes.index[sizes.index.isin(sizes.nlargest(_MOST_LINES).index)].tolist()
+        self.states = sizes.index[sizes.index.isin(sizes.nlargest(MOST_LINES).index)].tolist()
 
     def texts(self) -> Iterable[str]:
         return (*super().texts(), *self.states)
+
+    @property
+    def whose_lines(self) -> str:
+        policy, comparator = self.pair[0], self.pair[1]
+        dotted = f", dotted for {quoted(comparator)}" if comparator != policy else ""
+        return f"Solid lines are for {quoted(policy)}{dotted}."
 
     def draw(self, panel: "Panel") -> None:
         assert self.settings.cohort is not None
@@ -53,7 +59,7 @@ class Trace(Chart):
             panel.ax.fill_between(x, own["low"], own["high"], color=look.colour, alpha=0.15, linewidth=0)
             panel.ax.plot(x, own["mean"], label=state, markevery=max(len(x) // 8, 1), **marked)
             if comparator != policy:
-                panel.ax.plot(x, other["mean"], linestyle=_DOTTED, **line)
+                panel.ax.plot(x, other["mean"], linestyle=DOTTED, **line)
             panel.key_line(state, **marked)
         panel.limit("x", years * rows["cycle"], 0)
         panel.limit("y", [0, rows["high"].max(), rows["mean"].max()], 0.03)
@@ -61,7 +67,7 @@ class Trace(Chart):
         panel.numbers("x", "Years from the start")
         panel.numbers("y", "Share of the cohort" if shares else "People", grid=True, percent=shares)
         panel.head(
-            f"Solid lines are for {quoted(policy)}{f', dotted for {quoted(comparator)}' * (comparator != policy)}.",
+            self.whose_lines,
             self.group != ALL and f"In {quoted(self.group)}.",
             uncertain(rows) and f"Shading is the {self.interval} of the solid lines.",
             left_out(len(self.states), len(self.settings.cohort.states), "states"),

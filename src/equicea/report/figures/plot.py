@@ -20,6 +20,7 @@ from equicea.report.figures import (
     priors,
     sensitivity,
     staircase,
+    survival,
 )
 from equicea.report.figures.chart import MOST_INPUTS, Chart
 
@@ -289,6 +290,17 @@ class Plot:
         policy : whose chances are shown; by default the status quo's.
         """
         return _draw(cohort.States(self._record, policy), ax)
+
+    def survival(self, ax: "Axes | None" = None, *, policy: str | None = None, group: str = ALL) -> "Axes":
+        """The curves of a partitioned survival model, as means over the draws.
+
+        Parameters
+        ----------
+        ax : the axes to draw on; by default those of a new pyplot figure.
+        policy : one to set against the status quo; by default the compared pair is shown.
+        group : one group; by default everyone.
+        """
+        return _draw(survival.SurvivalCurves(self._record, policy, group), ax)
 
     def trace(self, ax: "Axes | None" = None, *, policy: str | None = None, group: str = ALL) -> "Axes":
         """The people in each state of a cohort, over time.

@@ -19,6 +19,7 @@ _MOST_NAMED = 30
 _MODELS = {
     "formulas": "Each policy's outcomes were worked out from the inputs, by the formulas listed with them.",
     "cohort": "",  # which describes itself
+    "partitioned-survival": "",  # likewise
     "draws": "The costs and effects were simulated by another tool; more effect is taken to be better.",
 }
 _MEANINGS = {

@@ -8,7 +8,7 @@ from equicea._core.errors import Place, Problems
 from equicea.models.cohort.base_case import BaseCase
 from equicea.models.cohort.chain import Reward
 from equicea.models.cohort.parameters import FOR_INSURANCE
-from equicea.models.cohort.review import health, missing_rows, rewards, strata, transitions
+from equicea.models.cohort.review import curves, health, missing_rows, rewards, strata, transitions
 from equicea.models.levels import NAMED
 from equicea.models.model import Context
 from equicea.parameters.formulas import names_in
@@ -32,17 +32,27 @@ class Review:
         transitions.refuse_occupancy_of_a_move(cohort, problems)
         for entry in cohort.rows(*FOR_INSURANCE):
             problems.warn(entry.row.place, f"{entry.parameter} has no effect, since a cohort has no insurance value.")
-        transitions.refuse_leaving_the_dead(cohort, problems)
-        transitions.refuse_reading_of_staying(cohort, problems)
+        is_partitioned = cohort.timeline.layout.is_partitioned
+        if is_partitioned:
+            curves.check_rows(cohort, place, problems)
+            for reward in self.rewards:
+                curves.refuse_unknown_moves(cohort, reward, problems)
+        else:
+            transitions.refuse_leaving_the_dead(cohort, problems)
+            transitions.refuse_reading_of_staying(cohort, problems)
         if problems.errors:  # the remaining checks follow the cohort through its cycles
             return
         self._warn_of_rows_for_settings(cohort, problems)
         strata.warn_of_total_population(cohort, problems)
-        missing_rows.check_moves(cohort, problems)
-        transitions.warn_of_rows_for_staying(cohort, problems)
-        transitions.warn_of_counts_without_staying(cohort, problems)
-        transitions.warn_of_unreached_states(cohort, place, problems)
-        health.warn_of_undeclared_dead(cohort, problems)
+        if is_partitioned:
+            curves.warn_of_crossing_curves(cohort, problems)
+            curves.warn_of_flat_curves(cohort, problems)
+        else:
+            missing_rows.check_moves(cohort, problems)
+            transitions.warn_of_rows_for_staying(cohort, problems)
+            transitions.warn_of_counts_without_staying(cohort, problems)
+            transitions.warn_of_unreached_states(cohort, place, problems)
+            health.warn_of_undeclared_dead(cohort, problems)
         health.check_direction(cohort, self.health_unit, problems)
         for reward in self.rewards:
             rewards.warn_of_idle_rows(cohort, reward, problems)
