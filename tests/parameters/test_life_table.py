@@ -110,6 +110,15 @@ def test_groups_may_be_in_rows_or_side_by_side(analysis):
     assert health(analysis("age,a,b\n0+,0.02,0.01\n", rate={"rich": "b", "poor": "a"})) == pytest.approx([50, 100])
 
 
+def test_each_block_has_its_own_ages_and_rows_past_max_age_may_be_empty(analysis):
+    blocks = "Males,,,Females,\nage,mx,,age,mx\n0+,0.02,,0+,0.01\n"
+    assert health(analysis(blocks, age="age", rate={"poor": "Males mx", "rich": "Females mx"})) == pytest.approx(
+        [50, 100]
+    )
+    with_hole = analysis(RATES + "105,.\n110,6\n", max_age=100)
+    assert health(with_hole) == pytest.approx(health(analysis(RATES, max_age=100)))
+
+
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
@@ -158,7 +167,15 @@ def test_doubts_get_a_warning_whose_remedy_works(analysis, text, keys, message, 
 
 
 @pytest.mark.parametrize(
-    "ages", ["0 1 5 10 15 20 85+", "0 1 2 3 4 5 10 15 85", "0 15 20 25 30 85", "0-5 5-70 70-80 80+", "0 1 2-3 4 5 6 7+"]
+    "ages",
+    [
+        "0 1 5 10 15 20 85+",
+        "0 1 2 3 4 5 10 15 85",
+        "0 15 20 25 30 85",
+        "0-5 5-70 70-80 80+",
+        "0 1 2-3 4 5 6 7+",
+        "0 119",
+    ],
 )
 def test_uneven_ages_are_no_gap(analysis, ages):
     assert not warnings_of(analysis("age,mx\n" + "".join(f"{age},0.1\n" for age in ages.split())))

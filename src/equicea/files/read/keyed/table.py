@@ -4,6 +4,7 @@ Official tables are taken as they are downloaded, with titles, a header of sever
 one file holds several tables (for each sex or year, say), the user must choose its rows.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -43,6 +44,7 @@ class Request:
     advice: Advice
     key: str | None = None  # the heading of the keys; found from the data if None
     where: Mapping[str, object] = field(default_factory=dict)
+    needed_below: float = math.inf  # from this key on, values are not read and are given as NaN
 
 
 @dataclass(frozen=True)
@@ -81,10 +83,10 @@ def read_keyed_table(path: Path, request: Request, reading: Reading) -> KeyedTab
         raise refuse(grid.place, f"the table has over {limits.PRIORS_ROWS:,} rows. Keep only those that are needed.")
     order = _ascending_order(header, lines, keys, key_column.position)
 
-    values = {
-        heading: np.array([_value(header, lines[at], column, convention) for at in order])
-        for heading, column in wanted.items()
-    }
+    needed = [at for at in order if keys[at].start < request.needed_below]
+    values = {heading: np.full(len(order), np.nan) for heading in wanted}
+    for heading, column in wanted.items():
+        values[heading][: len(needed)] = [_value(header, lines[at], column, convention) for at in needed]
     verdicts = {condition.column: condition.verdict for condition in conditions}
     verdicts |= dict.fromkeys(wanted.values(), Verdict("values", "it is asked for by its heading"))
     verdicts[key_column.position] = Verdict("key", key_column.reason)
@@ -142,7 +144,9 @@ def _key_column(
     header: Header, lines: Sequence[NumberedRow], convention: Convention, wanted: int, request: Request
 ) -> KeyColumn:
     if request.key is not None:
-        return KeyColumn(header.find(request.key), "it is named as the key")
+        # Where the sexes stand side by side, each block has its own keys, before its other columns.
+        before_values = [at for at in header.matching(request.key) if at < wanted]
+        return KeyColumn(before_values[-1] if before_values else header.find(request.key), "it is named as the key")
     sample = [cells for _, cells in lines[:_SAMPLE_ROWS] if _is_number(cell_in(cells, wanted))]
     candidates: dict[int, list[Key]] = {}
     for at in range(len(header.labels)):

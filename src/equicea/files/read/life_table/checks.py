@@ -127,7 +127,8 @@ class Mortality:
         if self.max_age is not None and self.max_age <= ages[-1]:
             return
         last_cell = table.cell(len(ages) - 1, self.heading)
-        if self.max_age is None and not table.is_open and ages[-1] + 1 / last_rate > _LONGEST_LIKELY_LIFE:
+        ends_early = self.max_age is None and not table.is_open and ages[-1] < _CLOSING_AGE
+        if ends_early and ages[-1] + 1 / last_rate > _LONGEST_LIKELY_LIFE:
             yield Problem(
                 last_cell,
                 f"the table ends at age {ages[-1]:g}, and its last row is used from there on, which leaves "
@@ -140,7 +141,7 @@ class Mortality:
             if abs(width_taken - own_width) > 1:
                 yield Problem(
                     last_cell,
-                    f"the last probability is taken as over {width_taken:g} year(s), but its row seems to cover "
-                    f"{own_width:g}. Under [life_table], give max_age = {ages[-1] + own_width:g}, or name the column "
-                    "of death rates as rate.",
+                    f"the last probability is taken as for a row of width {width_taken:g}, but this one seems to cover "
+                    f"{own_width:g} years. Under [life_table], give max_age = {ages[-1] + own_width:g}, or name the "
+                    "column of death rates as rate.",
                 )

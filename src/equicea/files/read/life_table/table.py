@@ -56,7 +56,8 @@ def read_life_table(
     read: dict[_Part, KeyedTable] = {}
     for part in dict.fromkeys(part for row in parts for part in row):
         columns = [part.mortality, part.quality] if part.quality else [part.mortality]
-        read[part] = read_keyed_table(path, Request(columns, _ADVICE, settings.age, dict(part.where)), reading)
+        request = Request(columns, _ADVICE, settings.age, dict(part.where), needed_below=settings.max_age or np.inf)
+        read[part] = read_keyed_table(path, request, reading)
         checks.check_ages(read[part])
     checks.check_same_ages(list(read.values()))
 

@@ -26,10 +26,8 @@ def check_rows(cohort: BaseCase, place: Place, problems: Problems) -> None:
         problems.add(place, f"no row gives {missing}. Add one, with a formula of cycle for {meaning}.")
     for entry in cohort.rows(SURVIVAL):
         if entry.where[STATE] in labels.dead:
-            message = (
-                f'the dead have no curve. Overall survival belongs to "{labels.states[-2]}", the last living state'
-            )
-            problems.add(entry.row.place.at("state"), f"{message}: put that state here.")
+            remedy = f'Overall survival belongs to the last living state, so write "{labels.states[-2]}" here.'
+            problems.add(entry.row.place.at("state"), f"the dead have no curve. {remedy}")
     for entry in cohort.rows(START):
         if entry.layer > 0:
             problems.add(entry.row.place, f"everyone starts in the first state. To change that, {_USE_A_COHORT}.")
