@@ -6,6 +6,8 @@ import pytest
 import rdata
 import xarray as xr
 from files.saving import save, save_workbook
+from rdata.conversion import ConverterFromPythonToR, convert_python_to_r_data
+from rdata.unparser import unparse_file
 
 from equicea._core.errors import InputError, Problems
 from equicea.files.read.joint import read_covariance, read_joint_draws
@@ -110,3 +112,22 @@ def test_a_gap_is_kept_with_its_place_and_a_row_of_means_is_refused(tmp_path):
         read_joint_draws(pd.concat([DRAWS, DRAWS.mean().to_frame().T], ignore_index=True), Reading(), Problems())
     with pytest.raises(InputError, match="Resample"):
         read_joint_draws(DRAWS.assign(**{".log_weight": DRAWS["effect"]}), Reading(), Problems())
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2), (0, 2, 1), (2, 1, 0)])
+@pytest.mark.parametrize("variables", [3, 30])
+def test_an_array_of_chains_is_read_whatever_the_order_and_length_of_its_axes(tmp_path, axes, variables):
+    values = np.random.default_rng(1).random((12, 2, variables))
+    labels = [[str(at) for at in range(12)], ["chain:1", "chain:2"], [f"b {at}x" for at in range(variables)]]
+    save_r_array(tmp_path / "fit.rds", values.transpose(axes), [labels[axis] for axis in axes])
+    numbers = read_joint_draws(tmp_path / "fit.rds", Reading(), Problems()).numbers
+    assert list(numbers) == labels[2]
+    np.testing.assert_array_equal(numbers, np.concatenate([values[:, 0], values[:, 1]]))
+
+
+def save_r_array(path, values, labels):
+    """rdata writes no labels of its own accord."""
+    data = convert_python_to_r_data(values)
+    attributes = {"dim": np.array(values.shape), "dimnames": [np.array(x) for x in labels]}
+    data.object.attributes = ConverterFromPythonToR().convert_to_r_attributes(attributes)
+    unparse_file(path, data)

@@ -194,7 +194,7 @@ def _missing_cells(
 
 def _lacks_what_most_policies_have(typed: Cells) -> Cells:
     """The new policies with no row at all, where three in four have one: an empty cell in a list of interventions."""
-    has_row = typed.any(tuple(range(GROUP, typed.ndim)), keepdims=True)
+    has_row = np.asarray(typed.any(tuple(range(GROUP, typed.ndim)), keepdims=True))
     is_usual = has_row[1:].sum() >= 3 and has_row[1:].mean() >= 0.75
     lacks = ~has_row & is_usual
     lacks[0] = False

@@ -17,6 +17,7 @@ from equicea._core.errors import Place, refuse
 if TYPE_CHECKING:
     from rdata.parser import RObject
 
+ARRAY_AXES = "array axes"  # in a table's `attrs`: the length and labels of each axis of the array that it was made from
 _VECTORS = ("LGL", "INT", "REAL", "STR")
 _TEXT_STARTS = (b"\x00\x04\x00\x09", b"\x00\x00\x80\x09")  # of a string in ASCII and in UTF-8
 
@@ -119,7 +120,9 @@ def _array(node: "RObject", name: str) -> pd.DataFrame:
         headings = [" ".join(parts) for parts in product(*across)]
     table = array.reshape(shape[row_axis], len(headings))
     frame = pd.DataFrame(table, index=labels[row_axis] or None, columns=headings)
-    frame.attrs["folded"] = len(shape) > 2  # so its columns are not simply the policies
+    if len(shape) > 2:  # its columns are then combinations of labels, and not simply the policies
+        frame.attrs[ARRAY_AXES] = [(array.shape[0], labels[row_axis])]
+        frame.attrs[ARRAY_AXES] += [(shape[axis], labels[axis]) for axis in range(len(shape)) if axis != row_axis]
     return frame
 
 

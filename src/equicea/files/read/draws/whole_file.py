@@ -30,6 +30,7 @@ from equicea.files.read.draws.number_table import DrawTable, draws_in
 from equicea.files.read.draws.one_table import OnePolicy, read_table, with_sign
 from equicea.files.read.draws.parts import Part, parts_of, with_draws_in_rows
 from equicea.files.read.draws.sheet_header import continues_in
+from equicea.files.read.r_objects import ARRAY_AXES
 from equicea.settings.reading import Reading
 
 Tables: TypeAlias = dict[str, DrawTable]
@@ -195,7 +196,7 @@ def _is_table(part: Part) -> bool:
     """
     if part.frame is None:
         return _is_readable(part) and has_numbers_table(part.grid)
-    return part.frame.shape[1] > 1 and not part.frame.attrs.get("folded")
+    return part.frame.shape[1] > 1 and ARRAY_AXES not in part.frame.attrs
 
 
 def _is_readable(part: Part) -> bool:

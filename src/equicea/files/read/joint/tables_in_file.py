@@ -1,18 +1,23 @@
 """The one table in a file of joint inputs, where R may have saved it in pieces."""
 
+import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from equicea._core import limits
-from equicea._core.errors import Place
+from equicea._core.errors import Place, refuse
 from equicea.files.read.cells import Grid
 from equicea.files.read.draws.number_header import has_numbers_table
 from equicea.files.read.draws.parts import Part
 from equicea.files.read.grid import read_grid, split_sheet
+from equicea.files.read.r_objects import ARRAY_AXES
 from equicea.files.read.statistical import is_statistical, read_frame, read_frames
 from equicea.files.read.text_file import read_bytes
 from equicea.settings.reading import Reading
+
+_COUNTED = re.compile(r"((chain|iter(ation)?|draw)\W?)?\d+", re.IGNORECASE)
 
 
 def one_grid(source: Path | pd.DataFrame, reading: Reading) -> Grid:
@@ -29,17 +34,22 @@ def one_grid(source: Path | pd.DataFrame, reading: Reading) -> Grid:
 
 def _r_table(data: bytes, place: Place, named: str | None) -> pd.DataFrame:
     """Chains are put one after another, whether they are a list of matrices (coda) or an array (posterior, rstan)."""
-    wanted = f"{named}$" if named else ""
-    frames = {name: frame for name, frame in read_frames(data, place).items() if f"{name}$".startswith(wanted)}
+    # R names the members of a list as in fit$1 and fit$2.
+    prefix = f"{named}$" if named else ""
+    frames = {name: frame for name, frame in read_frames(data, place).items() if f"{name}$".startswith(prefix)}
     is_unnamed_list = len(frames) > 1 and all(name.rpartition("$")[2].isdigit() for name in frames)
     if is_unnamed_list and len({tuple(frame) for frame in frames.values()}) == 1:
         return pd.concat(frames.values(), ignore_index=True)
     frame = read_frame(data, place, named)
-    if not frame.attrs.get("folded"):
-        return frame
-    # An array of iteration × chain × variable comes with headings such as "2 effect".
-    chains: dict[str, dict[str, pd.Series]] = {}
-    for heading in frame:
-        chain, _, variable = heading.partition(" ")
-        chains.setdefault(chain, {})[variable] = frame[heading]
-    return pd.concat(map(pd.DataFrame, chains.values()), ignore_index=True)
+    return _with_a_column_for_each_variable(frame, place) if ARRAY_AXES in frame.attrs else frame
+
+
+def _with_a_column_for_each_variable(frame: pd.DataFrame, place: Place) -> pd.DataFrame:
+    """From an array of iterations, chains and variables in any order. Only the variables' labels are names."""
+    lengths, labels = zip(*frame.attrs[ARRAY_AXES], strict=True)
+    named_axes = [axis for axis, own in enumerate(labels) if own and not all(map(_COUNTED.fullmatch, own))]
+    if len(named_axes) != 1:
+        raise refuse(place, "it is not clear which axis of this array has the inputs. Save it as a matrix of draws.")
+    (axis,) = named_axes
+    values = np.moveaxis(frame.to_numpy().reshape(lengths), axis, -1)
+    return pd.DataFrame(values.reshape(-1, lengths[axis], order="F"), columns=labels[axis])
