@@ -21,6 +21,7 @@ from equicea.decision.draws import arviz_groups
 from equicea.decision.outcomes import outcomes_of, stated_threshold
 from equicea.decision.simulation import Simulation
 from equicea.engine.functions import levels_with, thresholds_with
+from equicea.engine.joint import split_python_objects
 from equicea.engine.simulate import simulate
 from equicea.engine.source import Changes, Source, read_source
 from equicea.engine.tables import READING, Tables, reading_table
@@ -31,6 +32,7 @@ from equicea.files.saved import checksums
 from equicea.models import find_model
 from equicea.models.own import own_model
 from equicea.models.plausibility import impossible_deaths
+from equicea.parameters.changes import in_plain_values
 from equicea.parameters.entries import Entry
 
 if TYPE_CHECKING:
@@ -48,7 +50,9 @@ class Analysis:
     model : a built-in model's name, or a JAX function of your own.
     groups : their labels, worst-off first. Without them, everyone is the one group "all".
     policies : their labels, the status quo first. A package may take them from its table.
-    **settings : the other keys of an analysis file, with a dict for each of its tables.
+    **settings : the other keys of an analysis file, with a dict for each of its tables. In `joint`, `covariance` also
+        takes a DataFrame, and `draws` a DataFrame, a dict of arrays, a Dataset, InferenceData, a DataTree or a
+        NumPyro MCMC.
 
     Raises
     ------
@@ -82,9 +86,10 @@ class Analysis:
             **settings,
         }
         place = Place("Analysis")
+        given["joint"], joint_frames = split_python_objects(settings.get("joint", ()), place)
         checked = make_settings(given, place)
         found = own_model(model, checked) if callable(model) else find_model(checked, Path(), place)
-        self._read(read_source(checked, place, Path(), found, frame))
+        self._read(read_source(checked, place, Path(), found, frame, joint_frames))
         self._prepare(None, {}, place)
 
     def _read(self, source: Source, *files: Path) -> None:
@@ -118,7 +123,8 @@ class Analysis:
 
         Parameters
         ----------
-        changes : as in a scenario or `--set`: by name, a number, a list by group or a formula.
+        changes : as in a scenario or `--set`: by name, a number, a list by group or a formula. A scalar NumPyro
+            distribution becomes the input's prior, with its mean as the base value.
         scenario : the name of one in the analysis file.
 
         Returns
@@ -154,7 +160,7 @@ class Analysis:
     def priors(self) -> dict[str, "Distribution"]:
         """Each uncertain input's prior before any evidence, as a NumPyro distribution, by the input's name.
 
-        A Dirichlet share has its marginal.
+        A Dirichlet share or a joint input has its marginal.
 
         Examples
         --------
@@ -225,6 +231,34 @@ class Analysis:
         """
         return thresholds_with(self._at_base(), values or {}, compare, threshold, aversion)
 
+    def numpyro_model(self) -> Callable[[], dict[str, Array]]:
+        """The analysis as a NumPyro model, for `Predictive`, `NUTS`, `condition` or a likelihood of your own.
+
+        Each uncertain input has a sample site with its name. A Dirichlet has one site, named by its parameter, and so
+        has each joint set: `joint_1`, `joint_2` and so on. Their inputs are then deterministic sites. Any evidence is a
+        factor, which NUTS takes into account and `Predictive` does not.
+
+        Returns
+        -------
+        A function with no arguments, which returns what `evaluate` does.
+
+        Examples
+        --------
+        >>> from numpyro import handlers
+        >>> model = load("analyses/rotavirus-dcea.toml").numpyro_model()
+        >>> handlers.seed(model, 0)()["deaths_averted"].shape
+        (3, 5)
+        """
+        from equicea.engine.numpyro_model import check_has_model, run_model
+
+        variant = self._variant
+        check_has_model(variant)
+
+        def model() -> dict[str, Array]:
+            return run_model(variant)
+
+        return model
+
     def run(self, draws: int | None = None, seed: int | None = None) -> Results:
         """Draw from the priors, given any evidence, and run the model in every draw.
 
@@ -248,7 +282,7 @@ class Analysis:
         rows = [_as_typed(entry) for entries in (source.entries, *source.overlays.values()) for entry in entries]
         provenance = Provenance(
             scenario=self._scenario,
-            changes=self._changes,
+            changes={name: in_plain_values(given) for name, given in self._changes.items()},
             checksums=self._checksums,
             rows=rows,
             notes=source.notes,
@@ -340,6 +374,10 @@ def load_with(path: Path, scenario: str | None, changes: Mapping[str, Any]) -> A
 
 def _as_typed(entry: Entry) -> dict[str, Any]:
     row = entry.row
-    cells = {field.name: getattr(row, field.name) for field in dataclasses.fields(row) if field.name != "place"}
+    cells = {
+        field.name: getattr(row, field.name)
+        for field in dataclasses.fields(row)
+        if field.name not in ("place", "prior")
+    }
     filled = {column: cell for column, cell in cells.items() if cell is not False and cell not in (None, "")}
     return {"file": Path(row.place.file).name, "row": row.place.row, **filled}

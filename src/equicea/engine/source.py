@@ -12,6 +12,7 @@ import pandas as pd
 from equicea._core.errors import InputError, Place, Problems
 from equicea._core.interpretation import Interpretation
 from equicea._core.labels import Labels, fold
+from equicea.engine.joint import awaiting_draws, drawn_parameters, read_joint_files, with_joint_priors
 from equicea.engine.listed_policies import with_policies_from_rows
 from equicea.files.read.analysis_file import beside
 from equicea.files.read.grid import split_sheet
@@ -70,22 +71,34 @@ class Source:
         return Changes(self.settings.scenarios[name], self.place.under(f"scenarios.{name}"))
 
 
-def read_source(settings: Settings, place: Place, folder: Path, model: Model, frame: pd.DataFrame | None) -> Source:
+def read_source(
+    settings: Settings,
+    place: Place,
+    folder: Path,
+    model: Model,
+    frame: pd.DataFrame | None,
+    joint_frames: Mapping[int, pd.DataFrame] | None = None,
+) -> Source:
     """Reads the priors table, the scenarios' own tables and any other file that the model needs.
 
     If `frame` is given, it is the priors table, and the files that `settings.priors` lists are not read. Most problems
     are kept in the result and not raised, so that the user sees them together with those that `prepare` finds.
+    `joint_frames` likewise stand in for the files of `settings.joint`, by position.
     """
     problems = Problems()
     model = with_life_table(model, settings, place)
+    joint_files = read_joint_files(settings, folder, joint_frames or {}, problems)
+    drawn = drawn_parameters(joint_files)
     priors_paths = [settings.priors] if isinstance(settings.priors, str) else settings.priors
     overlay_paths = _overlay_paths(settings)
-    named_sheets = {_sheet_named_in(path) for path in (*priors_paths, *overlay_paths)}
+    joint_paths = [joint.covariance or joint.draws for joint in settings.joint]
+    named_sheets = {_sheet_named_in(path) for path in (*priors_paths, *overlay_paths, *joint_paths)}
 
     files = [beside(folder, path) for path in priors_paths] if frame is None else []
     tables = files if frame is None else [frame]
     parameter_names = [parameter.name for parameter in model.parameters]
-    rows = read_all_priors(tables, settings, parameter_names, named_sheets, problems)
+    rows = read_all_priors(tables, settings, parameter_names, named_sheets, problems, drawn)
+    rows = awaiting_draws(rows, drawn)
 
     policies_from_table = not settings.policies
     if policies_from_table:
@@ -112,6 +125,9 @@ def read_source(settings: Settings, place: Place, folder: Path, model: Model, fr
     model = with_additions(model, settings, place, problems)
     model = with_equivalents(model, settings, place, problems)
     model = with_modelled_baseline(model, settings, place, problems)
+    declared = {parameter.name: parameter for parameter in model.parameters}
+    entries = with_joint_priors(entries, joint_files, labels, declared, settings.interval, problems)
+    files += [file.path for file in joint_files if file.path]
     settings = with_all_draws(settings, model)
     problems.notes += notes_on_draws(settings, model)
     if model.outside:

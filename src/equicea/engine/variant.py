@@ -78,7 +78,8 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
 
     # Inputs keep the Sobol' dimensions that they have as written, so that scenarios share their random numbers.
     value_names = [entry.name for entry in source.entries if entry.formula is None]
-    sampler = make_sampler(table, value_names, settings.correlation, source.place, problems)
+    streams = [entry.stream for entry in source.entries if entry.formula is None]
+    sampler = make_sampler(table, streams, settings.correlation, source.place, problems)
     _check_decision(settings, table, source.place, table_place, problems)
     check_staircase(settings, table, not any(layer.given for layer in layers), source.place, problems)
     choose.check(settings, table, source.place, problems)

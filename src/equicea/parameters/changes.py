@@ -6,10 +6,12 @@ name one, since overwriting those would erase the difference between the policie
 
 import math
 import re
+import sys
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -21,6 +23,10 @@ from equicea.parameters.fitting import moved
 from equicea.parameters.formulas import Formula, Number, parse
 from equicea.parameters.rows import Row
 
+if TYPE_CHECKING:
+    from numpyro.distributions import Distribution
+
+_Content: TypeAlias = "float | Formula | Distribution"
 _KEY = re.compile(r"\s*([^\[\]]+?)\s*(?:\[(.*)\])?\s*", re.DOTALL)
 _PERCENT = re.compile(r"\s*(-?[0-9]{1,15}(?:\.[0-9]+)?)\s*%\s*")
 _EACH = re.compile(rf"(?:^|,)\s*{EACH}\s*(?=,|$)", re.IGNORECASE)
@@ -60,7 +66,7 @@ def overlay(entries: list[Entry], laid: list[Entry]) -> list[Entry]:
 def change(
     entries: list[Entry], key: str, given: object, labels: Labels, declared: dict[str, Parameter], place: Place
 ) -> list[Entry]:
-    """The entries after `key = given`: a number, a list with a number for each group, or a formula.
+    """The entries after `key = given`: a number, a list with a number for each group, a formula or a NumPyro prior.
 
     The old entries stay, and new ones of a higher priority are added. A number also gets an entry for each row that it
     overwrites, so that the row's prior moves to the new value and the input stays uncertain.
@@ -83,17 +89,15 @@ def change(
         full_name = labels.name(name, at)
         new = Entry(row, at, full_name, full_name, (layer,), each=each, keeps_policy_rows=at[POLICY] is None)
         new = replace(new, is_stratum_share=is_stratum_share(name, labels))
+        if is_numpyro_distribution(content):
+            added.append(_with_numpyro_prior(new, content, own))
+            _check_not_counted_again(added[-1], key, summed, labels)
+            continue
         if not isinstance(content, float):
             added.append(replace(new, row=replace(row, formula=str(given)), formula=content))
             continue
-        # One count for several groups would be copied to each of them, and then added up.
-        copied_along = [axis for axis in summed if at[axis] is None and axis not in each]
-        if content != 0 and copied_along:
-            axis = copied_along[0]
-            remedy = f'name it "{_with_each(key.strip())}"'
-            message = counted_again(name, name, f"{content:.12g}", labels.kind(axis), labels.shape[axis], remedy)
-            raise refuse(place, message)
         new = replace(new, row=replace(row, value=content))
+        _check_not_counted_again(new, key, summed, labels)
         covered = entries_at(own, owner, covered_by(at, owner.shape, labels, parameter))
         added.append(new)
         for old in covered:
@@ -109,6 +113,46 @@ def _rows_say_each(own: list[Entry], where: Slice, axis: int) -> bool:
     if with_same_labels:
         return axis in with_same_labels[-1].each
     return bool(own) and all(axis in entry.each for entry in own)
+
+
+def is_numpyro_distribution(given: object) -> TypeGuard["Distribution"]:
+    """It does not import NumPyro, which is slow: whoever made a distribution has imported it already."""
+    distributions = sys.modules.get("numpyro.distributions")
+    return distributions is not None and isinstance(given, distributions.Distribution)
+
+
+def in_plain_values(given: object) -> object:
+    """Changes as they can be saved and shown: each NumPyro distribution among them becomes its description."""
+    if is_numpyro_distribution(given):
+        from equicea.parameters.from_numpyro import describe
+
+        return describe(given)
+    if isinstance(given, dict):
+        return {key: in_plain_values(each) for key, each in given.items()}
+    if isinstance(given, list | tuple):
+        return type(given)(map(in_plain_values, given))
+    return given
+
+
+def _with_numpyro_prior(new: Entry, distribution: "Distribution", earlier: Sequence[Entry]) -> Entry:
+    """The new entry with this prior. It keeps the label and unit of a row with the same name."""
+    from equicea.parameters.from_numpyro import describe, with_numpyro_prior
+
+    row = replace(new.row, note=describe(distribution))
+    for old in earlier:
+        if old.name == new.name:
+            row = replace(row, label=old.row.label, unit=old.row.unit)
+    return replace(new, row=with_numpyro_prior(row, distribution))
+
+
+def _check_not_counted_again(new: Entry, key: str, summed: Sequence[int], labels: Labels) -> None:
+    """Refuses one count for all of an axis that is added up, such as groups, unless it is said to be for each."""
+    copied = [axis for axis in summed if new.where[axis] is None and axis not in new.each]
+    if new.row.value and copied:
+        axis, name = copied[0], new.parameter
+        remedy = f'name it "{_with_each(key.strip())}"'
+        message = counted_again(name, name, f"{new.row.value:.12g}", labels.kind(axis), labels.shape[axis], remedy)
+        raise refuse(new.row.place, message)
 
 
 def _counterpart(new: Entry, old: Entry, labels: Labels) -> Entry:
@@ -164,23 +208,23 @@ def _with_each(key: str) -> str:
     return f"{key[:-1]},{EACH}]" if key.endswith("]") else f"{key}[{EACH}]"
 
 
-def _contents(given: object, where: Slice, labels: Labels, place: Place) -> list[tuple[Slice, float | Formula]]:
+def _contents(given: object, where: Slice, labels: Labels, place: Place) -> list[tuple[Slice, _Content]]:
     """What a change sets, as pairs of labels and a number or formula: one pair, or one for each group in a list."""
     if isinstance(given, str):
         formula = _read(given, labels, place)
         return [(where, formula.value if isinstance(formula, Number) else formula)]
     if not isinstance(given, Sequence | np.ndarray):
-        return [(where, _number(given, place))]
+        return [(where, _number_or_prior(given, place))]
     if where[GROUP] is not None or len(given) != len(labels.groups):
         raise refuse(
             place,
             f"a list needs one number for each of the {len(labels.groups)} groups ({', '.join(labels.groups)}), "
             f"under a name with no {AXES[GROUP]} in it. This one has {len(given)}.",
         )
-    contents: list[tuple[Slice, float | Formula]] = []
+    contents: list[tuple[Slice, _Content]] = []
     for group, item in enumerate(given):
         parsed = _read(item, labels, place) if isinstance(item, str) else item  # text such as "56%"
-        number = _number(parsed.value if isinstance(parsed, Number) else parsed, place)
+        number = _number_or_prior(parsed.value if isinstance(parsed, Number) else parsed, place)
         in_group = (*where[:GROUP], group, *where[GROUP + 1 :])
         contents.append((in_group, number))
     return contents
@@ -192,8 +236,10 @@ def _read(text: str, labels: Labels, place: Place) -> Formula:
     return Number(float(f"{percent[1]}e-2")) if percent else parse(text, labels, place)
 
 
-def _number(given: object, place: Place) -> float:
-    """The value as a float. Refuses anything but a finite number, even true or false."""
+def _number_or_prior(given: object, place: Place) -> "float | Distribution":
+    """A NumPyro distribution as it is, or else a float. Refuses anything but a finite number, even true or false."""
+    if is_numpyro_distribution(given):
+        return given
     if isinstance(given, bool) or not isinstance(given, Real) or not math.isfinite(given):
         raise refuse(place, "give a finite number, a list with one number for each group, or a formula in quotes.")
     return float(given)

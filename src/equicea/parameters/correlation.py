@@ -1,8 +1,10 @@
-"""Rank correlations between inputs, by a Gaussian copula.
+"""Correlations between inputs, stated as ranks or in a covariance matrix, by a Gaussian copula.
 
 The inputs' normal scores are correlated before each prior turns its score into a draw, so every prior stays as stated.
 """
 
+import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from equicea._core.errors import Place, Problems, nearest, refuse
 from equicea.parameters.changes import split_name
+from equicea.parameters.supplied import CovarianceSet, MultivariateNormal, RowSet, joint_set_of
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Correlation
 
@@ -24,10 +27,14 @@ def mixing_matrix(
     the order of the inputs, and it allows a correlation of ±1. It is None if no correlation is in force.
     """
     pairs = _correlated_pairs(correlations, table, streams, place, problems)
-    if not pairs:
+    correlation_matrix, set_of_pair = _from_covariances(table, streams)
+    if not pairs and not set_of_pair:
         return None
-    correlation_matrix = np.eye(len(streams))
     for (first, second), correlation in pairs.items():
+        if joint := set_of_pair.get((first, second)):
+            fault = f"{_in_words(correlation)} is given twice, since {joint.place} has their covariance"
+            problems.add(place.under("correlation"), f"{fault}. Remove this correlation.")
+            continue
         pearson = 2 * np.sin(np.pi * correlation.rank / 6)  # of normal scores that have this Spearman correlation
         correlation_matrix[first, second] = correlation_matrix[second, first] = pearson
 
@@ -40,6 +47,8 @@ def mixing_matrix(
         eigenvalues, eigenvectors = np.linalg.eigh(correlation_matrix[block])
         if eigenvalues.min() < -1e-12:
             listed = "; ".join(_in_words(correlation) for (first, _), correlation in pairs.items() if is_member[first])
+            matrices = {str(joint.place): None for (first, _), joint in set_of_pair.items() if is_member[first]}
+            listed += "".join(f"; those in {matrix}" for matrix in matrices)
             problems.add(
                 place.under("correlation"),
                 f"no inputs can have these correlations together: {listed}; and 0 for any pair not listed. "
@@ -47,6 +56,28 @@ def mixing_matrix(
             )
         mixing[block] = (eigenvectors * np.sqrt(eigenvalues.clip(0))) @ eigenvectors.T
     return mixing
+
+
+def _from_covariances(
+    table: PriorsTable, streams: Sequence[str]
+) -> tuple[Float[np.ndarray, "stream stream"], dict[tuple[int, int], CovarianceSet]]:
+    """The scores' correlations that covariance matrices give, and the matrix that gives each pair of streams.
+
+    A normal input is linear in its score, so the scores have the same correlations as the inputs.
+    """
+    position = {stream: at for at, stream in enumerate(streams)}
+    members: dict[CovarianceSet, dict[int, int]] = defaultdict(dict)  # each stream's column in the matrix
+    for at, prior in table.priors.items():
+        if isinstance(prior.definition, MultivariateNormal):
+            members[prior.definition.joint][position[table.values[at].stream]] = prior.definition.column
+
+    correlation_matrix = np.eye(len(streams))
+    set_of_pair = {}
+    for joint, column_of in members.items():
+        for first, second in itertools.permutations(column_of, 2):
+            correlation_matrix[first, second] = joint.correlation[column_of[first], column_of[second]]
+            set_of_pair[first, second] = joint
+    return correlation_matrix, set_of_pair
 
 
 def _correlated_pairs(
@@ -84,6 +115,9 @@ def _stream_of(typed: str, table: PriorsTable, place: Place, problems: Problems)
             if prior.family == "dirichlet":
                 fault = f"{name} is a dirichlet share, which is already tied to the other shares by their total"
                 raise refuse(place, f"{fault}. Remove this correlation, or name another input.")
+            if isinstance(joint := joint_set_of(prior), RowSet):
+                fault = f"{name} takes whole rows of {joint.place}, so it cannot have a correlation of its own"
+                raise refuse(place, f"{fault}. Remove this correlation, or put both inputs among those draws.")
             return entry.stream
     if name in table.stated_inputs:
         problems.warn(place, f"{name} is not uncertain here, so its correlation has no effect.")

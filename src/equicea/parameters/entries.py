@@ -133,7 +133,7 @@ def _formula(row: Row, labels: Labels) -> Formula | None:
             "labels go in the policy, group and condition columns.",
         )
     if row.value is None and not row.formula:
-        raise refuse(row.place.at("value"), f"{row.parameter} has no value and no formula. Give it one of them.")
+        raise refuse(row.place.at("value"), no_value(row.parameter))
     if not row.formula:
         return None
     if row.value is not None:
@@ -145,6 +145,11 @@ def _formula(row: Row, labels: Labels) -> Formula | None:
             "Put those on the rows that the formula uses.",
         )
     return parse(row.formula, labels, row.place.at("formula"))
+
+
+def no_value(name: str) -> str:
+    """The error for a row that gives nothing."""
+    return f"{name} has no value and no formula. Give it one of them."
 
 
 def by_parameter(entries: Iterable[Entry]) -> dict[str, list[Entry]]:

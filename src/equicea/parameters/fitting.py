@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from equicea._core.errors import Problems, refuse
 from equicea.parameters.families import FAMILIES
-from equicea.parameters.families.base import INTERVAL, NoFit, Warn
+from equicea.parameters.families.base import INTERVAL, Family, NoFit, Warn
 from equicea.parameters.families.dirichlet import FAMILY as DIRICHLET
 from equicea.parameters.prior import Prior
 from equicea.parameters.rows import Row
@@ -21,11 +21,13 @@ def fit(row: Row, problems: Problems) -> Prior | None:
     warn = warner(row, problems)
     with refusing_at(row):
         _check_spread(row)
-        if not row.distribution:
+        family = family_of(row)
+        if family is None:
             return None
-        family = FAMILIES[row.distribution]
         prior: Prior | None
-        if row.arguments:
+        if row.prior:
+            prior = row.prior
+        elif row.arguments:
             prior = family.from_parameters(*row.arguments)
             family.check_base_value(row.value, prior)
         elif has_no_width(row):
@@ -35,6 +37,13 @@ def fit(row: Row, problems: Problems) -> Prior | None:
     if prior:
         family.review(prior, warn)
     return prior
+
+
+def family_of(row: Row) -> Family | None:
+    """The family of the row's prior; None if it states none."""
+    if row.prior:
+        return row.prior.definition
+    return FAMILIES[row.distribution] if row.distribution else None
 
 
 def fit_shares(rows: Sequence[Row], problems: Problems) -> list[Prior | None]:
@@ -59,9 +68,9 @@ def moved(row: Row, value: float) -> Row:
     assert row.value is not None
     if row.arguments and value == row.value:
         return row
-    if row.distribution:
+    if family := family_of(row):
         with refusing_at(row):
-            return FAMILIES[row.distribution].moved(row, row.value, value)
+            return family.moved(row, row.value, value)
     within_range = row.low is not None and row.high is not None and row.low <= value <= row.high
     return replace(row, value=value) if within_range else replace(row, value=value, low=None, high=None)
 

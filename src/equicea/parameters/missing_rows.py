@@ -61,7 +61,7 @@ def review_alike_policies(table: PriorsTable, are_rivals: bool, place: Place, pr
     alike = defaultdict(list)
     for at, policy in enumerate(table.labels.policies):
         own = [entry for entry in entries if entry.where[POLICY] == at]
-        may_be_meant = not are_rivals or at == 0 or any(entry.layer or entry.row.distribution for entry in own)
+        may_be_meant = not are_rivals or at == 0 or any(entry.layer or entry.row.states_a_prior for entry in own)
         if not (own and may_be_meant):
             rows = frozenset((entry.parameter, entry.where[GROUP:], entry.row.value, entry.formula) for entry in own)
             alike[rows].append(f'"{policy}"')

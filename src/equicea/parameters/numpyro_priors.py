@@ -14,14 +14,24 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 from numpyro.distributions import constraints
 
 from equicea._core import runtime as _runtime  # noqa: F401
+from equicea.parameters.from_numpyro import original_distribution
 from equicea.parameters.prior import Prior
 
+_RIDGE = 1e-6  # added to the correlation matrix of a kernel, since shares that keep their total make it singular
 
-def as_numpyro(prior: Prior) -> dist.Distribution:
-    """The prior as a scalar NumPyro distribution. A Dirichlet share gives its marginal, a Beta."""
+
+def as_numpyro(prior: Prior, *, with_quantiles: bool = False) -> dist.Distribution:
+    """The prior as a scalar NumPyro distribution. A Dirichlet share or a joint input gives its marginal.
+
+    A user's own NumPyro distribution is given back as it is, unless `with_quantiles` asks for a `cdf` and an `icdf`.
+    """
+    original = original_distribution(prior)
+    if original is not None and not with_quantiles:
+        return original
     family = prior.definition
     arguments = family.numpyro_arguments(prior)
     if arguments is None:
@@ -117,3 +127,47 @@ class _FromLogDensity(dist.Distribution):
         # Rounding can take a point on a bound just past it. Unlike `clip`, `where` keeps the whole gradient there.
         standard = jnp.where(standard < low, low, jnp.where(standard > high, high, standard))
         return prior.definition.log_density(standard, *prior.shapes) - math.log(prior.scale)
+
+
+class SampleOfRows(dist.Distribution):
+    """Joint draws as a distribution. A sample is one of the rows; the density is a smooth estimate, which NUTS needs.
+
+    Each column stays within the range of its draws, and so within its parameter's range.
+    """
+
+    pytree_data_fields = ("rows",)
+
+    def __init__(self, rows: Float[np.ndarray, "row column"]) -> None:
+        self.rows = rows
+        super().__init__(event_shape=rows.shape[1:])
+
+    @property
+    def support(self) -> constraints.Constraint:  # type: ignore[override]
+        return constraints.independent(constraints.interval(self.rows.min(0), self.rows.max(0)), 1)
+
+    def sample(self, key: Array | None, sample_shape: tuple[int, ...] = ()) -> Array:
+        assert key is not None
+        return jnp.asarray(self.rows)[jax.random.randint(key, sample_shape, 0, len(self.rows))]
+
+    def log_prob(self, value: ArrayLike, intermediates: object = None) -> Array:
+        return smoothed_log_density(jnp.asarray(value), self.rows)
+
+
+def smoothed_log_density(
+    x: Float[Array, "*batch column"], rows: Float[np.ndarray, "row column"]
+) -> Float[Array, "*batch"]:
+    """A normal kernel density estimate from the rows, with Silverman's bandwidth.
+
+    The kernels' centres are shrunk towards the mean, so that the estimate has the rows' own mean and covariance.
+    """
+    count, columns = rows.shape
+    squared_bandwidth = (4 / ((columns + 2) * count)) ** (2 / (columns + 4))
+    deviations = rows - rows.mean(0)
+    centres = rows.mean(0) + math.sqrt(1 - squared_bandwidth) * deviations
+    covariance = deviations.T @ deviations / count
+    kernel = squared_bandwidth * (covariance + _RIDGE * jnp.diag(covariance.diagonal()))
+
+    whitening = jnp.linalg.inv(jnp.linalg.cholesky(kernel))
+    distances = (x @ whitening.T)[..., None, :] - centres @ whitening.T
+    log_kernels = jax.scipy.stats.norm.logpdf(distances).sum(-1) + jnp.log(whitening.diagonal()).sum()
+    return jax.nn.logsumexp(log_kernels, axis=-1) - math.log(count)

@@ -12,14 +12,15 @@ from equicea._core.errors import Place, Problem, Problems
 from equicea._core.labels import Shape
 from equicea.parameters.declaration import POSITIVE, SHARE
 from equicea.parameters.entries import Entry
-from equicea.parameters.families import FAMILIES
 from equicea.parameters.families.base import percent_hint
 from equicea.parameters.faults import Fault, faults
+from equicea.parameters.fitting import family_of
 from equicea.parameters.formulas import Call, parts_of
 from equicea.parameters.functions import FUNCTIONS, SURVIVAL_FUNCTIONS
 from equicea.parameters.life_table_checks import why_undefined
 from equicea.parameters.program import evaluate
 from equicea.parameters.slots import OCCUPANCY, TRANSITION
+from equicea.parameters.supplied import joint_set_of
 from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
 
@@ -77,7 +78,10 @@ def _remedy_for_priors(fault: Fault, causes: list[Entry]) -> str:
         return " Give the shares one dirichlet, or make each a share of what the others leave, as in (1 - a) * b."
     better, support = ("a beta", SHARE) if fault.valid.high <= 1 else ("a gamma or a lognormal", POSITIVE)
     for cause in causes:
-        family = FAMILIES[cause.row.distribution]
+        if cause.row.prior and (joint := joint_set_of(cause.row.prior)):
+            return f" {cause.name} comes from {joint.place}: check its scale, or bound the formula with min or max."
+        family = family_of(cause.row)
+        assert family is not None
         if family.reaches_beyond(support):
             where = "" if cause is fault.entries[0] else f" ({cause.row.place})"
             return f" {cause.name}{where} has {family.a_name} prior: try {better}, or a smaller spread."

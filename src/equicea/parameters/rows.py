@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from equicea._core.errors import Place
+from equicea.parameters.prior import Prior
 
 
 @dataclass(frozen=True)
@@ -31,3 +32,9 @@ class Row:
     arguments: tuple[float, ...] | None = None
     # A cell could not be read and the reader has said so: the row only holds its name's place.
     broken: bool = False
+    # A prior from `[[joint]]` or from NumPyro, in place of the row's own distribution and spread: see `supplied.py`.
+    prior: Prior | None = None
+
+    @property
+    def states_a_prior(self) -> bool:
+        return bool(self.distribution or self.prior)

@@ -5,12 +5,12 @@ prior's quantile function turns its score into the input. Quantiles are tabulate
 transform is quick in NumPy and differentiable in JAX.
 
 A stream is one source of randomness: a column of the scores. Each input has its own, except that the rows which a
-scenario makes out of one row share that row's stream.
+scenario makes out of one row share that row's stream, and the columns of a file of joint draws share one.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
@@ -24,7 +24,9 @@ from equicea._core.chunks import by_row, rows_per_chunk
 from equicea._core.errors import Place, Problems
 from equicea.parameters.correlation import mixing_matrix
 from equicea.parameters.families.base import Link
+from equicea.parameters.prior import Prior
 from equicea.parameters.sobol import DIMENSIONS, sobol_points
+from equicea.parameters.supplied import ColumnOfRows, RowSet
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Correlation
 
@@ -40,6 +42,15 @@ KNOTS = np.linspace(-8, 8, 257)  # the normal scores at which quantiles are tabu
 _LARGEST_EXPONENT = 700.0  # exp overflows a little above this
 
 
+class RowChoice(NamedTuple):
+    """A table of which one score chooses a whole row, for the inputs that are its columns."""
+
+    stream: Int[np.ndarray, ""]
+    cuts: Float[np.ndarray, "cut"]  # the scores between one row and the next
+    values: Float[np.ndarray, "row column"]
+    column: Int[np.ndarray, "input"]  # −1 for an input that is not in the table
+
+
 class Transform(NamedTuple):
     """Arrays that turn independent normal scores into inputs. It is a pytree: pass it to a jitted function as it is."""
 
@@ -50,6 +61,7 @@ class Transform(NamedTuple):
     loc: Float[np.ndarray, "input"]
     scale: Float[np.ndarray, "input"]
     shares: Float[np.ndarray, "input dirichlet"]  # 1 where the input is a share of that Dirichlet
+    row_choices: tuple[RowChoice, ...] = ()  # for joint draws and discrete priors, which have no smooth quantiles
 
     def __call__(self, scores: Scores, xp: ModuleType = np) -> Scores:
         """Scores (..., stream) → inputs (..., input). With `xp=jax.numpy` it can be jitted and differentiated."""
@@ -66,6 +78,10 @@ class Transform(NamedTuple):
             own_total = (standard @ self.shares) @ self.shares.T  # 0 for an input that is not a share
             is_not_share = 1 - self.shares.sum(-1)
             standard = standard / (own_total + is_not_share)
+        for choice in self.row_choices:
+            row = xp.searchsorted(choice.cuts, xp.take(correlated, choice.stream, axis=-1))
+            chosen = xp.take(choice.values, row, axis=0)[..., choice.column]
+            standard = xp.where(choice.column >= 0, chosen, standard)
         return cast(Scores, self.loc + self.scale * standard)
 
 
@@ -75,6 +91,7 @@ class Sampler:
 
     transform: Transform
     dimensions: Int[np.ndarray, "stream"]  # each stream's Sobol' dimension
+    sample_sizes: Mapping[int, int] = field(default_factory=dict)  # the number of rows, for each stream of joint draws
 
     @property
     def blocks(self) -> list[np.ndarray]:
@@ -114,6 +131,10 @@ class Sampler:
         chunk_count = math.ceil(draws / rows_per_chunk(len(self.transform.stream), arrays=2))
         chunk_size = math.ceil(draws / chunk_count)  # even chunks, so that the last needs little padding
         points = self._uniform_points(draws, seed)
+        for stream, row_count in self.sample_sizes.items():
+            generator = np.random.default_rng([seed, self.dimensions[stream], REPLICATES, row_count])
+            rows = _balanced_rows(points[:, stream], row_count, generator)
+            points[:, stream] = (rows + 0.5) / row_count
         return by_row(lambda chunk: self.transform(special.ndtri(chunk)), points, chunk_size)
 
     def _uniform_points(self, draws: int, seed: int) -> Float[np.ndarray, "draw stream"]:
@@ -134,6 +155,21 @@ class Sampler:
         return points
 
 
+def _balanced_rows(
+    points: Float[np.ndarray, "draw"], row_count: int, generator: np.random.Generator
+) -> Int[np.ndarray, "draw"]:
+    """The row of a file of draws that each draw takes. No row is used more than once more often than another.
+
+    Each replicate takes its own batch of consecutive rows, in the order of its points. The scatter of the replicates'
+    means is then the method of batch means: it includes the error of having only these rows, however often they are
+    used, and allows for a Markov chain's autocorrelation.
+    """
+    draws = len(points)
+    batch = generator.permutation(REPLICATES)[np.arange(draws) % REPLICATES]
+    rank = np.argsort(np.lexsort((points, batch)))
+    return (rank * row_count + generator.integers(row_count)) // draws
+
+
 def make_sampler(
     table: PriorsTable,
     value_names: Sequence[str],
@@ -143,9 +179,9 @@ def make_sampler(
 ) -> Sampler:
     """The sampler of a table's uncertain inputs.
 
-    `value_names` names every row of the unchanged table that has a value, uncertain or not. A row's Sobol' dimension
-    is its position among these in sorted order. So an input's draws stay the same when rows are reordered, when another
-    input is fixed, and in every scenario: these are common random numbers.
+    `value_names` names the stream of every row of the unchanged table that has a value, uncertain or not. A row's
+    Sobol' dimension is its position among these in sorted order. So an input's draws stay the same when rows are
+    reordered, when another input is fixed, and in every scenario: these are common random numbers.
     """
     stream_of_input = [table.values[at].stream for at in table.uncertain]
     streams = sorted(set(stream_of_input))
@@ -156,6 +192,7 @@ def make_sampler(
     priors = [table.priors[at] for at in table.uncertain]
     tables = [prior.definition.quantile_table(prior, KNOTS) for prior in priors]
     is_share = np.array([np.isin(table.uncertain, members) for members in table.dirichlets], dtype=float)
+    row_choices = _row_choices(priors, [column[name] for name in stream_of_input])
     transform = Transform(
         mixing=mixing_matrix(correlations, table, streams, place, problems),
         stream=np.array([column[name] for name in stream_of_input], dtype=int),
@@ -164,8 +201,22 @@ def make_sampler(
         loc=np.array([each.loc for each in tables]),
         scale=np.array([each.scale for each in tables]),
         shares=is_share.reshape(len(table.dirichlets), len(priors)).T,
+        row_choices=tuple(row_choices.values()),
     )
-    return Sampler(transform, np.array([sobol_dimensions[name] for name in streams], dtype=int))
+    sample_sizes = {int(choice.stream): len(rows.values) for (rows, _), choice in row_choices.items() if rows.is_sample}
+    return Sampler(transform, np.array([sobol_dimensions[name] for name in streams], dtype=int), sample_sizes)
+
+
+def _row_choices(priors: Sequence[Prior], streams: Sequence[int]) -> dict[tuple[RowSet, int], RowChoice]:
+    """The tables from which inputs take rows, by the table and the stream that chooses the row."""
+    choices: dict[tuple[RowSet, int], RowChoice] = {}
+    for position, (prior, stream) in enumerate(zip(priors, streams, strict=True)):
+        if isinstance(prior.definition, ColumnOfRows):
+            rows = prior.definition.joint
+            if (rows, stream) not in choices:
+                choices[rows, stream] = RowChoice(np.array(stream), rows.cuts, rows.values, np.full(len(priors), -1))
+            choices[rows, stream].column[position] = prior.definition.column
+    return choices
 
 
 def interpolate_quantiles(quantiles: Float[np.ndarray, "input knot"], scores: Scores, xp: ModuleType) -> Scores:

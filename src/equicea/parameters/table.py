@@ -27,6 +27,7 @@ from equicea.parameters.program import Program, Step, cells_read, with_guards
 from equicea.parameters.row_checks import check_coverage, check_named_axes, check_values, first_cell
 from equicea.parameters.rows import Row
 from equicea.parameters.slots import OCCUPANCY, STRATUM_SHARE
+from equicea.parameters.supplied import CovarianceSet, RowSet, joint_set_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,15 @@ class PriorsTable:
             if len(members) > 1 and adds_up_to_one:
                 complete_sets.append(tuple(members))
         return (*self.dirichlets, *complete_sets)
+
+    @cached_property
+    def joint_sets(self) -> dict[CovarianceSet | RowSet, list[int]]:
+        """Each `[[joint]]` set in force, with its inputs' positions among the values, in the order of its file."""
+        members = defaultdict(list)
+        for at, prior in self.priors.items():
+            if joint := joint_set_of(prior):
+                members[joint].append((getattr(prior.definition, "column", 0), at))
+        return {joint: [at for _, at in sorted(members[joint])] for joint in sorted(members, key=lambda x: x.name)}
 
     def filled(self, entry: Entry) -> np.ndarray:
         """A mask of the cells that an entry owns."""
@@ -159,7 +169,7 @@ def resolve(
     program = _program(entries, owner, values, order, tuple(priors), declared, labels)
     if labels.states:
         program = with_timeline(program, layout_of(entries, owner, values, declared, labels), place)
-    stated = frozenset(entry.name for entry in given if entry.row.distribution)
+    stated = frozenset(entry.name for entry in given if entry.row.states_a_prior)
     return PriorsTable(labels, declared, entries, owner, values, priors, dirichlets, program, stated)
 
 

@@ -15,6 +15,7 @@ from equicea.settings.decision import EQUIVALENT_BENEFIT, WORTH_OF, Decision
 from equicea.settings.evidence import Evidence
 from equicea.settings.groupings import check_groupings
 from equicea.settings.information import Information
+from equicea.settings.joint import Joint
 from equicea.settings.keys import Keys, Label, Positive, Real, Whole
 from equicea.settings.life_table import LifeTableSettings
 from equicea.settings.outcomes import NamedOutcome
@@ -58,6 +59,7 @@ class Settings(Keys):
     decision: Decision | None = None
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
     correlation: tuple[Correlation, ...] = ()
+    joint: tuple[Joint, ...] = ()
     evidence: tuple[Evidence, ...] = ()
     sensitivity: Sensitivity = Field(default_factory=Sensitivity)
     information: Information = Field(default_factory=Information)

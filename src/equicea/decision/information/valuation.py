@@ -4,7 +4,7 @@ Each is estimated at every *judgement*: a pair of a cost-effectiveness threshold
 are then held to the order that the true values have: 0 ≤ EVSI ≤ EVPPI of an input ≤ EVPPI of a set with it ≤ EVPI.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, product
 
@@ -20,6 +20,7 @@ from equicea.decision.information.requests import known_inputs, matching_inputs
 from equicea.decision.information.smoothing import Smoother, spline_smoother, tensor_product_smoother
 from equicea.decision.simulation import Simulation, once
 from equicea.parameters.sampling import REPLICATES
+from equicea.parameters.supplied import RowSet
 from equicea.settings.information import Study
 
 # The names of inputs that would be learnt together.
@@ -64,7 +65,7 @@ class Valuation:
 
 @once
 def valuation(simulation: Simulation) -> Valuation:
-    """The EVPI; the EVPPI of each input, each Dirichlet and each set under `together`; and each study's EVSI."""
+    """The EVPI; the EVPPI of each input, and of each set drawn or listed together; and each study's EVSI."""
     decision = simulation.decision
     requested = simulation.settings.information
     thresholds = dict.fromkeys([decision.threshold, *requested.thresholds])
@@ -76,8 +77,9 @@ def valuation(simulation: Simulation) -> Valuation:
     single_inputs = [(name,) for name in (*simulation.inputs.columns, *input_of_study.values())]
     requested_sets = [_input_set(typed_names, known) for typed_names in requested.together]
     in_any_order = [set(names) for names in requested_sets]
-    dirichlets = [names for names in _dirichlet_sets(simulation) if set(names) not in in_any_order]
-    input_sets = dict.fromkeys([*single_inputs, *dirichlets, *requested_sets])
+    drawn_together = [*_dirichlet_sets(simulation), *_joint_sets(simulation)]
+    further_sets = [names for names in drawn_together if set(names) not in in_any_order]
+    input_sets = dict.fromkeys([*single_inputs, *further_sets, *requested_sets])
 
     estimator = _Estimator(simulation, judgements)
     for names in sorted(input_sets, key=len):
@@ -184,10 +186,11 @@ class _Estimator:
         if len(draws) == 1:
             return spline_smoother(draws[0])
         row_count = len(self._rows)
+        distinct_rows = min(row_count, _joint_rows(self._simulation, inputs))
         most_terms = min(
             _MOST_TERMS,
             _TERMS_PER_INPUT * len(inputs),
-            row_count // _ROWS_PER_TERM,
+            max(distinct_rows // _ROWS_PER_TERM, min(len(inputs) + 1, row_count // _ROWS_PER_TERM)),
             _MOST_DESIGN_CELLS // row_count,
         )
         importance = np.array([self._importance[name] for name in inputs])
@@ -234,6 +237,26 @@ def _dirichlet_sets(simulation: Simulation) -> list[InputSet]:
             shares.sort(key=lambda share: share.where[GROUP] or 0)
             sets.append(tuple(share.name for share in shares))
     return sets
+
+
+def _joint_sets(simulation: Simulation) -> list[InputSet]:
+    """The inputs of each `[[joint]]`. They come from one fitted model, so a new study would inform all of them."""
+    table = simulation.table
+    if table is None:
+        return []
+    return [tuple(table.values[position].name for position in positions) for positions in table.joint_sets.values()]
+
+
+def _joint_rows(simulation: Simulation, names: Collection[str]) -> int:
+    """How many different values these inputs can take together. Part of a file of joint draws repeats its rows, and a
+    regression with too many terms would tell them apart, and so learn the file's other columns too.
+    """
+    table = simulation.table
+    for joint, positions in table.joint_sets.items() if table else ():
+        assert table is not None
+        if isinstance(joint, RowSet) and set(names) < {table.values[position].name for position in positions}:
+            return len(joint.values)
+    return simulation.count
 
 
 def _checked_evppi(regression: Regression, input_count: int) -> Estimate:

@@ -35,6 +35,10 @@ _NOT_INDEPENDENT = (
     "The nearest reversal is left out: it needs the inputs' priors, and [[evidence]] has replaced them by a posterior. "
     "To see it for the priors, run the analysis without its evidence."
 )
+_NOT_SMOOTH = (
+    "It needs inputs that can change smoothly, and joint draws or a discrete prior allow only certain values. Give the "
+    "joint inputs by their covariance matrix, or use a continuous prior."
+)
 
 _Scores = Float[np.ndarray, "score"]
 
@@ -48,6 +52,8 @@ def reversal(simulation: Simulation) -> pd.DataFrame | None:
     if sampler is None:
         simulation.warn(_NOT_INDEPENDENT)
         return None
+    if sampler.transform.row_choices:
+        raise LeftOut(_NOT_SMOOTH)
 
     search = _Search(simulation, table, sampler.transform, len(sampler.dimensions), incumbent)
     scores, rival = search.nearest_reversal()

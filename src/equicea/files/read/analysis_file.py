@@ -36,6 +36,7 @@ _KEYS_THAT_TABLES_NEED = (
     "options",
     "scenarios",
     "evidence",
+    "joint",
     "files",
     "reading",
     "decimal",

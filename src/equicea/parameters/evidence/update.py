@@ -20,6 +20,7 @@ from equicea.parameters.evidence.table_formulas import TableFormulas, rows_behin
 from equicea.parameters.evidence.warnings import likely_mistakes
 from equicea.parameters.formulas import Name
 from equicea.parameters.sampling import Sampler, Transform
+from equicea.parameters.supplied import ColumnOfRows
 from equicea.parameters.table import PriorsTable
 from equicea.settings.evidence import Evidence
 
@@ -66,6 +67,7 @@ def plan_update(
             observation = Observation(entry, entry_place, examined.subject, read, frozenset(informed))
 
             _check_domain(observation, examined.value)
+            _check_can_update(observation, informed)
             informed_and_changed = [row.name for row in informed if row in changed]
             _check_effect(observation, [*examined.changed, *informed_and_changed], problems)
             if informed:
@@ -96,6 +98,24 @@ def _check_domain(observation: Observation, base_value: float) -> None:
         f'"{evidence.subject}" comes to {base_value:g} at the inputs\' base values. For a {evidence.likelihood} '
         f"likelihood it is {likelihood.meaning}, and must be {rule}. {remedy}, or choose another likelihood.",
     )
+
+
+def _check_can_update(observation: Observation, informed: Sequence[Entry]) -> None:
+    """Refuse evidence on an input that takes one of a list of values, since the Markov chains need a density."""
+    for entry in informed:
+        family = entry.row.prior.definition if entry.row.prior else None
+        if not isinstance(family, ColumnOfRows):
+            continue
+        if family.joint.is_sample:
+            fault = f"comes from the draws in {family.joint.place}"
+            remedy = "Add the data to the model that made those draws, or give their covariance matrix instead"
+        else:
+            fault, remedy = "has a discrete prior", "Give it a continuous one"
+        raise refuse(
+            _subject_place(observation),
+            f'"{observation.evidence.subject}" depends on {entry.name}, which {fault}, so evidence cannot update it. '
+            f"{remedy}.",
+        )
 
 
 def _check_effect(observation: Observation, changed: list[str], problems: Problems) -> None:

@@ -11,6 +11,11 @@ from equicea.report.numbers import exact, number, percent
 from equicea.report.words import against, counted, outcome_title, quoted
 
 _MOST_ROWS = 1_500
+_JOINT = (
+    'Inputs marked "multivariate normal" or "joint draws" come from a fitted model, and are drawn together. Their '
+    "intervals are for each one alone. The tornado and the switching values move one at a time, to combinations that "
+    "the fit may rule out; the intervals and probabilities of the results allow for their correlation."
+)
 _SIZES = {"binomial": "of {}", "poisson": "exposure {}", "normal": "standard error {}"}
 
 
@@ -39,6 +44,7 @@ def inputs(facts: Facts) -> Section:
             [[_name(facts, x), x.formula, _source(x)] for x in formulas],
             (1, 2),
         ),
+        Text(_JOINT) if facts.settings.joint else None,
         Figures("priors"),
     )
     return Section("inputs", "Inputs and their sources", blocks)

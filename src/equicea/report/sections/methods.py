@@ -1,7 +1,7 @@
 """The report's methods section: the analysis that was run, with its defaults and the meaning of its terms."""
 
 from collections import Counter
-from pathlib import PurePath
+from pathlib import PurePath, PureWindowsPath
 
 from equicea.report import notices
 from equicea.report.answer import chosen
@@ -13,6 +13,7 @@ from equicea.report.facts import Facts
 from equicea.report.numbers import exact
 from equicea.report.protection import income_assumptions
 from equicea.report.words import SHARED_OUT, capitalised, counted, listed, outcome_title, quoted, spaced, unit
+from equicea.settings.joint import Joint
 
 TITLE = "Methods"
 _MOST_NAMED = 30
@@ -189,10 +190,12 @@ def _draws(facts: Facts) -> list[str]:
     pairs = [
         f"{named([facts.input_name(name) for name in x.between])} at {exact(x.rank)}" for x in settings.correlation
     ]
-    independent = "The priors are independent of each other, except for shares that add up to one."
+    which = "other priors" if settings.joint else "priors"
+    independent = f"The {which} are independent of each other, except for shares that add up to one."
     return [
         f"Means and intervals are over {counted(settings.draws, 'draw')}.",
         f"The uncertain inputs have these priors: {priors}." if priors else "",
+        *map(_joint_inputs, settings.joint),
         f"These have a rank correlation: {'; '.join(pairs)}." if pairs else "" if facts.from_outside else independent,
         f"The priors were updated on {counted(len(settings.evidence), 'set of data', 'sets of data')} by Markov chain "
         "Monte Carlo."
@@ -200,6 +203,16 @@ def _draws(facts: Facts) -> list[str]:
         else "",
         "The intervals reflect the stated uncertainty in the inputs only, not doubts about the model.",
     ]
+
+
+def _joint_inputs(joint: Joint) -> str:
+    file = PureWindowsPath(joint.covariance or joint.draws).name  # which reads either kind of slash
+    if joint.covariance:
+        return f"The inputs in the covariance matrix {file} were drawn together, from a multivariate normal."
+    return (
+        f"The inputs in {file} were drawn together: each draw took one whole row of it. The Monte Carlo error "
+        "includes that of having a limited number of rows."
+    )
 
 
 def _terms(facts: Facts) -> Points:

@@ -1,6 +1,7 @@
 """Columns that only number or code the rows of a priors table, and columns that name a matrix's states."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from equicea._core.interpretation import Verdict
@@ -21,6 +22,7 @@ class NamesInUse:
     """In a wide table, a column that holds 1, 2, 3 is a parameter (doses, say) if anything uses its name."""
 
     known: set[str]
+    drawn: Collection[str] = ()  # the parameters that have joint draws
     passed_over: set[str] = field(default_factory=set)  # of the columns that were set aside, since none used them
 
 

@@ -1,7 +1,7 @@
 """Sorts the lines below a priors table's header: data, comments, headings of sections, and lines damaged by commas."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from equicea._core import limits
@@ -16,7 +16,7 @@ from equicea.files.read.priors.header import (
     column_of,
 )
 from equicea.files.read.priors.layout import Layout
-from equicea.files.read.priors.records import LABELS, is_empty
+from equicea.files.read.priors.records import LABELS, is_empty, name_in
 
 _RULE = re.compile(r":?-{3,}:?|")  # under the header of a Markdown table
 # The two cells that an unquoted 1,200 becomes: the end of the first, and the start of the second.
@@ -124,10 +124,13 @@ def _cut_after_column(table: Headings, at: int, next_column: str | None) -> Iter
             yield number, left, right
 
 
-def without_headings(layout: Layout, lines: Sequence[NumberedRow]) -> tuple[list[NumberedRow], list[int]]:
+def without_headings(
+    layout: Layout, lines: Sequence[NumberedRow], drawn: Collection[str] = ()
+) -> tuple[list[NumberedRow], list[int]]:
     """The lines that hold data, and the numbers of those that only head a section, such as "Costs".
 
-    A heading has no value, formula or spread, and at most one name or label.
+    A heading has no value, formula or spread, and at most one name or label. A parameter with joint draws, among
+    `drawn`, needs nothing but its name.
     """
     table = layout.columns
     data_positions = [at for column, at in layout.all_positions if column not in ("parameter", *TEXT_COLUMNS, *LABELS)]
@@ -138,7 +141,7 @@ def without_headings(layout: Layout, lines: Sequence[NumberedRow]) -> tuple[list
             continue
         names = {column: cell_in(cells, at) for column, at in layout.shared.items() if column not in TEXT_COLUMNS}
         names = {column: cell for column, cell in names.items() if not is_empty(cell)}
-        if len(names) > 1 or any(map(fault_in, names.values())):
+        if len(names) > 1 or any(map(fault_in, names.values())) or name_in(names.get("parameter", "")) in drawn:
             kept.append((number, cells))
             continue
 

@@ -44,10 +44,14 @@ def read_all_priors(
     parameters: Collection[str],
     sheets: Collection[str],
     problems: Problems,
+    drawn: Collection[str] = (),
 ) -> list[Row]:
-    """The rows of an analysis's tables, less any rows of totals. `parameters` are the model's."""
+    """The rows of an analysis's tables, less any rows of totals.
+
+    `parameters` are the model's. `drawn` are those with joint draws, whose rows need no value.
+    """
     in_settings = _words_in(settings.model_dump(exclude={"title", "description", "priors"}))
-    in_use = NamesInUse({*parameters, *in_settings})
+    in_use = NamesInUse({*parameters, *in_settings}, drawn)
     interventions = settings.choose.interventions if settings.choose else ()
 
     def read(found: Problems) -> list[Row]:
@@ -93,7 +97,8 @@ def read_priors(
     body = sorted((dict(body) | dict(columns.body)).items())  # with any change that the last step made
     layout = lay_out(without_identifiers(columns, in_use) if in_use else columns)
     damaged |= lines.cut_numbers(layout)
-    body, headings = lines.without_headings(layout, spreadsheet.fill_merged_values(layout, body))
+    drawn = in_use.drawn if in_use else ()
+    body, headings = lines.without_headings(layout, spreadsheet.fill_merged_values(layout, body), drawn)
     named = list(islice(layout.rows(body), limits.PRIORS_ROWS + 1))
     if len(named) > limits.PRIORS_ROWS:
         raise lines.too_many_rows(grid.place)
