@@ -112,6 +112,11 @@ def test_a_list_gives_each_group_its_own_prior():
     assert (analysis.values["x[poor]"], analysis.values["x[rich]"]) == (2, 0.5)
 
 
+def test_a_truncated_cauchy_has_its_mean():
+    analysis = small_analysis(SIMPLE).vary({"x": dist.TruncatedCauchy(1, 2, low=0, high=5)})
+    assert analysis.values["x"] == pytest.approx(stats.cauchy(1, 2).expect(lb=0, ub=5, conditional=True))
+
+
 def test_a_prior_with_no_mean_has_its_median_and_a_warning():
     analysis = small_analysis(SIMPLE).vary({"x": dist.Cauchy(3, 1)})
     assert analysis.values["x"] == pytest.approx(3) and "has no mean" in str(analysis._variant.warnings[0])
@@ -143,6 +148,7 @@ def test_there_is_a_site_for_each_input_and_one_for_each_set(mixed):
     assert sites["joint_1"]["value"][0] == sites["b"]["value"]
 
 
+@pytest.mark.slow
 def test_predictive_agrees_with_a_run(mixed):
     def model():
         numpyro.deterministic("public_cost", mixed.numpyro_model()()["public_cost"][1].sum())

@@ -1,14 +1,17 @@
 """`[[joint]]`: inputs from a covariance matrix or from draws, against closed forms and the draws themselves."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
-from support import CASES, command, one, small_analysis
+from support import CASES, ROOT, command, one, small_analysis
 
 import equicea
 from equicea import InputError
+from equicea.cli.live.session import Session
 
 ROWS = """
     a,,,,2
@@ -120,7 +123,7 @@ def _changed(**cells):
         (lambda: small_analysis(ROWS, joint=[{}]), "Add covariance"),
         (lambda: with_matrix(correlation=[{"between": ["a", "b"], "rank": 0.4}]), "given twice"),
         (lambda: with_matrix(correlation=[{"between": ["a", "price"], "rank": 0.95}]), "no inputs can.*those in"),
-        (lambda: with_draws(POSTERIOR.mask(POSTERIOR == POSTERIOR.iloc[7, 0])), "effect has a missing .* 1 of 500"),
+        (lambda: with_draws(POSTERIOR.replace(POSTERIOR.iloc[7, 0], np.nan)), "effect has a missing .* 1 of 500"),
         (lambda: with_draws(POSTERIOR.rename(columns={"uptake[poor]": "uptake[por]"})), r'por\]" matches no row'),
         (lambda: with_draws(POSTERIOR.drop(columns="uptake[rich]")), r"uptake\[rich\] has no value.*give the draws"),
         (lambda: with_draws({"x": [1.5, 2.5]}, ROWS), "no column is named after a row"),
@@ -264,3 +267,45 @@ def test_the_report_and_the_saved_results_describe_the_draws(tmp_path):
     saved = equicea.open_results(tmp_path / "out")
     assert one(saved.inputs, input="effect")["distribution"] == "joint draws"
     assert set(saved.reading.query("file == 'posterior.csv'")["role"]) == {"draws"}
+
+
+def test_the_live_page_moves_a_joint_input_and_follows_the_file(tmp_path):
+    folder = shutil.copytree(CASES / "posterior-draws", tmp_path / "case")
+    session = Session(folder / "analysis.toml", 500, tmp_path / "out")
+
+    def mean_gain():
+        return one(session.current.record.tables["outcomes"], group="all", outcome="health_gain")["mean"]
+
+    uptake = 1000 * (POSTERIOR["uptake[poor]"] + POSTERIOR["uptake[rich]"])
+    session.move({"effect": 0.06})
+    assert mean_gain() == pytest.approx((uptake * 1.2 * POSTERIOR["effect"]).mean())  # all are positive, so scaled
+    session.move({})
+    POSTERIOR.assign(effect=2 * POSTERIOR["effect"]).to_csv(folder / "posterior.csv", index=False)
+    session.refresh()
+    assert mean_gain() == pytest.approx((uptake * 2 * POSTERIOR["effect"]).mean())
+
+
+def test_a_package_is_chosen_on_the_mean_of_the_joint_draws():
+    """At the base values "x" gains more, but in the draws a and b rise together, so that "y" does."""
+    rows = """
+        a,,,,1
+        b,,,,1
+        health,x,,,1.1
+        health,y,,,,a * b
+        public_cost,x,,,1
+        public_cost,y,,,1
+    """
+    draws = np.random.default_rng(0).permutation(np.repeat([0.5, 1.5], 200))
+    choose = {"package": "whole", "maximise": "health_gain", "at_most": {"public_cost": 1}}
+    joint = [{"draws": {"a": draws, "b": draws}}]
+    analysis = small_analysis(rows, groups=["all"], policies=["none", "x", "y"], joint=joint, choose=choose)
+    chosen = analysis.run(400).tables["chosen_outcomes"]
+    assert one(chosen, outcome="health_gain")["mean"] == pytest.approx(1.25)
+
+
+@pytest.mark.slow
+def test_the_bundled_regression_runs_with_its_matrix_and_no_warning():
+    results = equicea.load(ROOT / "analyses" / "survival-regression.toml").run(2000)
+    assert dict(results.tables) and not results.warnings
+    inputs = results.draws["inputs"].squeeze("chain").to_pandas()
+    assert inputs["intercept"].corr(inputs["age_coefficient"]) == pytest.approx(-0.96, abs=0.01)

@@ -65,8 +65,8 @@ class _Sites:
         """Each input's value, by name."""
         table = self._table
         column_of = {position: column for column, position in enumerate(table.priors)}
-        for positions in table.dirichlets:
-            self._sample_dirichlet([column_of[position] for position in positions])
+        for shares in table.dirichlets:
+            self._sample_dirichlet([column_of[position] for position in shares])
         for joint, positions in table.joint_sets.items():
             columns = [column_of[position] for position in positions]
             if isinstance(joint, RowSet):

@@ -18,6 +18,7 @@ from equicea.engine.variant import Variant
 from equicea.models.draws import RECIPIENTS, check_draws, join_draws
 from equicea.models.levels import Levels
 from equicea.models.plausibility import impossible_deaths
+from equicea.parameters.changes import in_plain_values
 from equicea.parameters.out_of_range import explain_draws
 
 _LEVELS_HELD = 10  # the most totals, such as health or cost, that a draw holds for each policy and group
@@ -75,6 +76,7 @@ def run_draws(
     in_force = {
         "draws": len(inputs),
         "seed": seed,
+        "scenarios": in_plain_values(variant.settings.scenarios),
         "options": dict(pipeline.context.options),
         "evidence": tuple(observation.evidence for observation in observations),
     }

@@ -54,6 +54,8 @@ class _Continuous(Supplied):
         mean = np.average(self.quantiles, weights=weights)
         variance = np.average((self.quantiles - mean) ** 2, weights=weights)
         moments = _moment(self.distribution, "mean", mean), _moment(self.distribution, "variance", variance)
+        if np.isfinite(_support(self.distribution)).all() and not np.isfinite(moments).all():
+            moments = float(mean), float(variance)  # NumPyro gives NaN for a truncated Cauchy, though it has both
         return Interpolated(special.ndtr(_SCORES), self.quantiles, moments, _support(self.distribution))
 
     def quantile_table(self, prior: Prior, scores: Float[np.ndarray, "score"]) -> QuantileTable:
@@ -136,7 +138,7 @@ def describe(distribution: dist.Distribution) -> str:
     """The distribution much as it was typed, such as `Gamma(concentration=4, rate=2)`."""
     arguments = []
     base = getattr(distribution, "base_dist", None)
-    is_a_wrapper = base is not None and not set(distribution.arg_constraints) - {"low", "high"}
+    is_a_wrapper = type(distribution).__name__.endswith("Distribution")  # truncated, folded or transformed
     if is_a_wrapper and base is not None:
         arguments.append(describe(base))
     for name, value in _parameters(distribution).items():

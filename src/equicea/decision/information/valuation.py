@@ -187,10 +187,11 @@ class _Estimator:
             return spline_smoother(draws[0])
         row_count = len(self._rows)
         distinct_rows = min(row_count, _joint_rows(self._simulation, inputs))
+        linear_terms = min(len(inputs) + 1, row_count // _ROWS_PER_TERM)
         most_terms = min(
             _MOST_TERMS,
             _TERMS_PER_INPUT * len(inputs),
-            max(distinct_rows // _ROWS_PER_TERM, min(len(inputs) + 1, row_count // _ROWS_PER_TERM)),
+            max(distinct_rows // _ROWS_PER_TERM, linear_terms),
             _MOST_DESIGN_CELLS // row_count,
         )
         importance = np.array([self._importance[name] for name in inputs])
@@ -248,12 +249,15 @@ def _joint_sets(simulation: Simulation) -> list[InputSet]:
 
 
 def _joint_rows(simulation: Simulation, names: Collection[str]) -> int:
-    """How many different values these inputs can take together. Part of a file of joint draws repeats its rows, and a
-    regression with too many terms would tell them apart, and so learn the file's other columns too.
+    """How many different values these inputs can take together.
+
+    Draws repeat the rows of a file. A regression on some of its columns, with too many terms, would tell the rows
+    apart, and so learn the other columns too.
     """
     table = simulation.table
-    for joint, positions in table.joint_sets.items() if table else ():
-        assert table is not None
+    if table is None:
+        return simulation.count
+    for joint, positions in table.joint_sets.items():
         if isinstance(joint, RowSet) and set(names) < {table.values[position].name for position in positions}:
             return len(joint.values)
     return simulation.count
