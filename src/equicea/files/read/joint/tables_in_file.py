@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from equicea._core import limits
@@ -51,5 +50,6 @@ def _with_a_column_for_each_variable(frame: pd.DataFrame, place: Place) -> pd.Da
     if len(named_axes) != 1:
         raise refuse(place, "it is not clear which axis of this array has the inputs. Save it as a matrix of draws.")
     (axis,) = named_axes
-    values = np.moveaxis(frame.to_numpy().reshape(lengths), axis, -1)
-    return pd.DataFrame(values.reshape(-1, lengths[axis], order="F"), columns=labels[axis])
+    chains_then_iterations = sorted(set(range(len(lengths))) - {axis}, key=lengths.__getitem__)
+    values = frame.to_numpy().reshape(lengths).transpose(*chains_then_iterations, axis)
+    return pd.DataFrame(values.reshape(-1, lengths[axis]), columns=labels[axis])
