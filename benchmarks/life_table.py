@@ -13,6 +13,7 @@ import equicea
 
 DRAWS = 10_000
 MORTALITY_RATIOS = (1.5, 1.2, 1.0, 0.85, 0.7)
+STATED_BASELINE = ("baseline_health", "average_health", "life_expectancy", "good_health")  # the rows that it replaces
 
 
 def main() -> None:
@@ -25,7 +26,8 @@ def main() -> None:
     ]
     rows.append({"parameter": "quality_ratio", "value": 0.95, "distribution": "beta", "se": 0.01})
     rows.append({"parameter": "baseline_health", "formula": "healthy_life_expectancy(0)"})
-    from_life_table = pd.concat([priors[priors.parameter != "baseline_health"], pd.DataFrame(rows)], ignore_index=True)
+    kept = priors[~priors.parameter.isin(STATED_BASELINE)]
+    from_life_table = pd.concat([kept, pd.DataFrame(rows)], ignore_index=True)
     life_table = {"file": str(ROOT / "analyses" / "life-table-invented.csv"), "rate": "mx", "quality": "quality"}
     analyses = (
         equicea.Analysis(priors=priors, **shared),

@@ -68,17 +68,34 @@ COHORT = """
     start_private_cost,new,,,,5
     start_public_cost,new,,,,90
 """
+_REWARDS = [line for line in COHORT.splitlines() if not line.strip().startswith(("start,", "transition,", "move_"))]
+PARTITIONED = (
+    "\n".join(_REWARDS)
+    + """
+    survival,,,well,,,0.7^cycle
+    survival,new,,well,,,0.8^cycle
+    survival,,,sick,,,exp(-risk * cycle / 2)
+    survival,new,,sick,,,exp(-risk * cycle / 3)
+    move_private_cost,,,,dead,80
+"""
+)
 
 
 def analysis_of(model):
     decision = {"threshold": 50, "aversion": 2}
     if model == "cohort":
         return cohort(COHORT, groups=["poor", "rich"], decision=decision)
+    if model == "partitioned-survival":
+        return cohort(PARTITIONED, model=model, groups=["poor", "rich"], decision=decision)
     return small_analysis(PEOPLE + TABLES[model].strip(), model=model, decision=decision)
 
 
 @pytest.mark.parametrize(
-    "model", [pytest.param(x, marks=[pytest.mark.slow] * (x != "formulas")) for x in (*BUILT_IN, "cohort")]
+    "model",
+    [
+        pytest.param(x, marks=[pytest.mark.slow] * (x != "formulas"))
+        for x in (*BUILT_IN, "cohort", "partitioned-survival")
+    ],
 )
 def test_a_model_jits_maps_and_differentiates(model):
     analysis = analysis_of(model)

@@ -16,6 +16,8 @@ import equicea
 from equicea import cli, equations
 from equicea.models import BUILT_IN
 from equicea.models.cohort.parameters import declare
+from equicea.models.partitioned_survival import SURVIVAL_CURVE
+from equicea.parameters.life_table import MORTALITY_RATIO, QUALITY_RATIO
 from equicea.report.figures import Plot
 from equicea.settings.analysis import Settings
 
@@ -58,6 +60,8 @@ def keys(annotation=Settings, prefix="key "):
 
 def parameters():
     yield from (f"model cohort: {p.name} = {p.default}" for p in declare())
+    yield f"model partitioned-survival: {SURVIVAL_CURVE.name} = {SURVIVAL_CURVE.default}"
+    yield from (f"life table: {p.name} = {p.default}" for p in (MORTALITY_RATIO, QUALITY_RATIO))
     for model in BUILT_IN.values():
         yield from (f"model {model.name}: {p.name} = {p.default}" for p in model.parameters)
         yield from (f"model {model.name}: {o.name} is {choice}" for o in model.options for choice in o.choices)

@@ -55,7 +55,7 @@ def death_probability(
     """The probability of dying within `years`, by the row that holds `age`: 1 − (1 − q)^(years / n)."""
     xp = namespace(rates, mortality_ratio, age, years)
     row = bands.row_holding(age)
-    rate = mortality_ratio * _in_row(rates, row)
+    rate = mortality_ratio * xp.take_along_axis(xp.asarray(rates), row[..., None], -1)[..., 0]
     width = xp.asarray(bands.widths)[row]
 
     has_constant_rate = (row == len(bands.starts) - 1) & bands.ends_at_constant_rate
@@ -84,24 +84,32 @@ def life_expectancy(
     This is Sullivan's method. It is exact at each row's first age, and linear between them.
     """
     xp = namespace(rates, mortality_ratio, age, discount)
-    at_starts = _expectancy_at_starts(bands, rates, weights, mortality_ratio, xp.log1p(discount))
-    at_the_end = at_starts[..., -1:] * float(bands.max_age is None)  # it stays level in an open row, or falls to 0
-    at_knots = xp.concatenate([at_starts, at_the_end], -1)
+    from_earlier_rows, from_last_row = _expectancy_at_starts(bands, rates, weights, mortality_ratio, xp.log1p(discount))
+    last_row = len(bands.starts) - 1
+
+    def at_start_of(row: EitherArray) -> EitherArray:
+        """After the last row's start it stays level if that row is open, and otherwise falls to 0."""
+        at_the_end = xp.where((row > last_row) & (bands.max_age is not None), 0.0, from_last_row)
+        if last_row == 0:
+            return at_the_end
+        earlier = xp.take_along_axis(from_earlier_rows, xp.minimum(row, last_row - 1)[None], 0)[0]
+        return xp.where(row < last_row, earlier, at_the_end)
 
     row = bands.row_holding(age)
     is_defined = (row >= 0) & (mortality_ratio >= 0) & (abs(discount) < 1)
     row = xp.maximum(row, 0)
     way_through_row = xp.minimum((age - xp.asarray(bands.starts)[row]) / xp.asarray(bands.widths)[row], 1.0)
-    expectancy = (1 - way_through_row) * _in_row(at_knots, row) + way_through_row * _in_row(at_knots, row + 1)
+    expectancy = (1 - way_through_row) * at_start_of(row) + way_through_row * at_start_of(row + 1)
     return xp.where(is_defined, expectancy, xp.nan)
 
 
 def _expectancy_at_starts(
     bands: AgeBands, rates: EitherArray, weights: EitherArray, ratio: EitherArray, force_of_discount: EitherArray
-) -> EitherArray:
+) -> tuple[EitherArray, EitherArray]:
     """Works back from the last row: a row's own years, and then the next row's expectancy for those who survive.
 
-    Unlike a sum that is divided by the survivors, this holds at ages that nobody reaches from birth.
+    Unlike a sum that is divided by the survivors, this holds at ages that nobody reaches from birth. Gives the
+    earlier rows, along a new first axis, and the last row: to join them would copy the largest array of a draw.
     """
     xp = namespace(rates, ratio, force_of_discount)
 
@@ -130,17 +138,11 @@ def _expectancy_at_starts(
         backwards = [in_last_row]
         for row in reversed(list(zip(*earlier_rows, strict=True))):
             backwards.append(from_next_row(backwards[-1], row))
-        return np.stack(backwards[::-1], -1)
+        return np.array(backwards[:0:-1]), in_last_row
 
     def step(later: EitherArray, row: tuple[EitherArray, ...]) -> tuple[EitherArray, EitherArray]:
         expectancy = from_next_row(later, row)
         return expectancy, expectancy
 
     _, in_earlier_rows = jax.lax.scan(step, in_last_row, earlier_rows, reverse=True)
-    return xp.moveaxis(xp.concatenate([in_earlier_rows, in_last_row[None]]), 0, -1)
-
-
-def _in_row(by_row: EitherArray, row: EitherArray) -> EitherArray:
-    """For each cell, the value in its own row. `by_row` has one more axis than `row`."""
-    xp = namespace(by_row, row)
-    return xp.take_along_axis(xp.asarray(by_row), row[..., None], -1)[..., 0]
+    return in_earlier_rows, in_last_row

@@ -22,7 +22,7 @@ def cohort(rows, states=("well", "sick", "dead"), cycles=5, more=None, **setting
     table = pd.DataFrame([row + [""] * (len(COLUMNS) - len(row)) for row in cells], columns=COLUMNS)
     defaults = {"policies": ["old", "new"], "cohort": {"states": states, "dead": ["dead"], "cycles": cycles}}
     defaults["cohort"] |= more or {}
-    return equicea.Analysis(priors=table.replace(";", ",", regex=True), model="cohort", **defaults | settings)
+    return equicea.Analysis(priors=table.replace(";", ",", regex=True), **{"model": "cohort"} | defaults | settings)
 
 
 def totals(results, quantity, column="base"):

@@ -61,7 +61,7 @@ class KeyedTable:
 
     def cell(self, position: int | np.integer, heading: str | None = None) -> Place:
         """The place of one key, or of its value under a heading."""
-        return replace(self.columns[heading], row=self.rows[position])
+        return replace(self.columns[heading], row=self.rows[int(position)])
 
 
 def read_keyed_table(path: Path, request: Request, reading: Reading) -> KeyedTable:
@@ -91,7 +91,7 @@ def read_keyed_table(path: Path, request: Request, reading: Reading) -> KeyedTab
     verdicts |= dict.fromkeys(wanted.values(), Verdict("values", "it is asked for by its heading"))
     verdicts[key_column.position] = Verdict("key", key_column.reason)
     doubts = [Problem(grid.cell(header.row, key_column.position), key_column.warning)] if key_column.warning else []
-    positions = {None: key_column.position, **wanted}
+    positions: dict[str | None, int] = dict([(None, key_column.position), *wanted.items()])
     return KeyedTable(
         keys=np.array([keys[at].start for at in order], dtype=float),
         ends=np.array([keys[at].end for at in order], dtype=float),
