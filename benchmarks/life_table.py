@@ -7,7 +7,7 @@ import tomllib
 from functools import partial
 
 import pandas as pd
-from measuring import ROOT, ROTAVIRUS, compiled_timing, seconds, show, times, verdict
+from measuring import ROOT, ROTAVIRUS, best, seconds, show, timed, times, verdict
 
 import equicea
 
@@ -33,7 +33,9 @@ def main() -> None:
         equicea.Analysis(priors=priors, **shared),
         equicea.Analysis(priors=from_life_table, life_table=life_table, **shared),
     )
-    (stated, _), (modelled, _) = (compiled_timing(9, partial(analysis.run, DRAWS)) for analysis in analyses)
+    # The two take turns, so that other work on the machine slows both alike. The first round compiles.
+    rounds = [[timed(partial(analysis.run, DRAWS)) for analysis in analyses] for _ in range(40)]
+    stated, modelled = map(best, zip(*rounds[1:], strict=True))
     ratio = modelled.elapsed / stated.elapsed
     timings = seconds(stated.elapsed), seconds(modelled.elapsed), f"**{times(ratio)}**"
     row = ["every draw", *timings, verdict("at most 1.5×", ratio <= 1.5), times(modelled.cpu / stated.cpu)]

@@ -25,6 +25,7 @@ STUDIES = {
     "nice-dcea": ["uptake", "qaly_gain", "cost_per_patient"],
     "deprivation-groups": ["uptake[IMD1]", "qaly_gain", "cost_per_patient"],
     "life-table-dcea": ["mortality_gradient", "quality_gap", "relative_risk"],
+    "partitioned-survival": ["chemotherapy_cost"],
     "decision-tree": ["prevalence", "sensitivity", "test_price"],
     "tobacco-tax": ["elasticity[Q1]", "quitting_share", "stroke_bill"],
     "tobacco-tax-ranking": ["elasticity[Q1]", "years_per_poverty_case"],
