@@ -37,6 +37,7 @@ def one_of_each_table():
     grouped = small_analysis(rows, decision={"threshold": 9}, groupings={"x": {"a": ["poor"], "b": ["rich"]}})
     rows += "\nhealth,best,each,,9,,normal,,,1"  # so that the last policy is not one of the leading pair
     rivals = small_analysis(rows, policies=["old", "best", "new"], decision={"threshold": 1, "aversion": 1})
+    stratified = small_analysis("health,new,poor,,1\npublic_cost,,,,0", strata=["all ages"])
     decision = {"threshold": 1, "health_equivalents": {"health_gain": 1}}
     counted = small_analysis(rows, policies=["old", "best", "new"], decision=decision)
     paths = (
@@ -44,7 +45,7 @@ def one_of_each_table():
         CASES / "staircase" / "analysis.toml",
         ROOT / "analyses" / "benefit-package.toml",
     )
-    for analysis in (grouped, rivals, counted, *map(equicea.load, paths)):
+    for analysis in (grouped, rivals, counted, stratified, *map(equicea.load, paths)):
         tables = analysis.run(20).tables
         found |= {name: tables[name] for name in MAKERS if name not in found and name in tables}
     assert not MAKERS.keys() - found.keys(), "add an analysis that gives these"

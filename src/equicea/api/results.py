@@ -61,6 +61,8 @@ class Results:
 
     outcomes = _Table("Each policy less its comparator, by group and outcome.")
     totals = _Table("Each policy's own levels of health, cost and the rest, by group.")
+    breakdown = _Table("Each policy's totals by stratum or condition, and in a cohort by state and by year.")
+    subgroups = _Table("Each stratum's own cost, effect and ICER against the status quo.")
     trace = _Table("The people in each state of a cohort, by cycle.")
     transitions = _Table("A cohort's transition probabilities.")
     life_expectancy = _Table("The years that a member of a cohort lives within the time horizon, at base values.")

@@ -136,7 +136,7 @@ def _show_cohort(simulation: "Simulation") -> None:
 
     tables = Tables(simulation)
     if "transitions" in tables:  # a partitioned survival model has none
-        print("\nTransition probabilities per cycle at base values; a range is over time and any groups")
+        print("\nTransition probabilities per cycle at base values; a range is over time and any groups or strata")
         for policy in simulation.settings.policies:
             matrix = transition_matrix(tables["transitions"], policy)
             print(f"\n  Under {policy}")

@@ -5,6 +5,7 @@ import pandas as pd
 
 from equicea.decision.simulation import Simulation
 from equicea.parameters.entries import Entry
+from equicea.parameters.slots import OCCUPANCY
 from equicea.parameters.table import PriorsTable
 
 _BASES = ("assumed", "calibrated", "derived")
@@ -19,6 +20,8 @@ def describe(table: PriorsTable) -> pd.DataFrame:
     """A row for each entry: the user's own in the order of their files, then the model's defaults."""
     positions = {entry: at for at, entry in enumerate(table.values)}
     entries = [entry for of_parameter in table.entries.values() for entry in of_parameter]
+    if table.program.reads_occupancy:  # it is a result of the model, and no input
+        entries = [entry for entry in entries if entry.parameter != OCCUPANCY]
     rows = [_row(table, entry, positions.get(entry)) for entry in sorted(entries, key=_listing_order)]
     return pd.DataFrame(rows)
 

@@ -35,8 +35,7 @@ def trace(simulation: Simulation) -> pd.DataFrame | None:
     if table is None or pipeline is None or table.program.timeline is None:
         return None
     labels = table.labels
-    carried_per_draw = math.prod(labels.shape[:3]) * sum(table.program.timeline.lengths)
-    affordable_draws = max(_NUMBERS_CARRIED // carried_per_draw, 1)
+    affordable_draws = max(_NUMBERS_CARRIED // table.program.timeline.carried_cells, 1)
     draws = min(simulation.count, affordable_draws)
     if draws < simulation.count:
         simulation.warn(f"trace.csv rests on the first {draws:,} draws, since this cohort is too large for more.")

@@ -11,6 +11,7 @@ from equicea._core.cores import one_blas_thread
 from equicea._core.interpretation import Interpretation
 from equicea.decision import choose, comparison, information, sensitivity
 from equicea.decision.acceptability import acceptability
+from equicea.decision.breakdown import breakdown, subgroups
 from equicea.decision.comparison.scenarios import scenarios
 from equicea.decision.crossovers.table import thresholds
 from equicea.decision.impoverishment import impoverishment
@@ -35,6 +36,8 @@ MAKERS: dict[str, TableMaker] = {
     **choose.TABLES,
     **_OF_RIVALS,
     "scenarios": scenarios,
+    "breakdown": breakdown,
+    "subgroups": subgroups,
     "trace": trace,
     "transitions": transitions,
     "life_expectancy": life_expectancy,

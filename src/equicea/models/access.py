@@ -165,10 +165,10 @@ def _financial_risk(given: Arrays, context: Context, incomes: Slices, public_cos
 def _flat_tax(given: Arrays, context: Context, incomes: Slices, public_cost: Array) -> tuple[Array, Array]:
     """The rate under each policy, and what each group pays. A policy that saves money gives a rebate."""
     earned = jnp.broadcast_to(given["population"] * incomes.mean, (*context.shape[:2], 1))
-    added = difference(public_cost, public_cost[:1]).sum(GROUP)[:, None, None]
+    added = difference(public_cost, public_cost[:1]).reshape(len(public_cost), -1).sum(1)[:, None, None]
     rate = given["tax_share"] * added / earned.sum(GROUP, keepdims=True)
     rate = jnp.where(rate < 1, rate, jnp.nan)
-    return rate, (rate * earned)[:, :, 0]
+    return rate, context.shared((rate * earned)[:, :, 0])
 
 
 def _review(table: PriorsTable, context: Context, place: Place, problems: Problems) -> None:

@@ -70,6 +70,8 @@ class Context:
     options: tuple[tuple[str, str], ...]
     incomes: IncomeRules = IncomeRules()
     stated: tuple[str, ...] = field(default=(), compare=False)  # the options that are not left to their default
+    # For the breakdown: each level has a last axis, with a place for each condition and one for what they share.
+    keeps_conditions: bool = False
 
     @property
     def has_income_slices(self) -> bool:
@@ -81,7 +83,17 @@ class Context:
 
     def summed(self, level: ArrayLike) -> Float[Array, "policy group"]:
         """A level by policy, group and condition, added up over the conditions."""
-        return jnp.broadcast_to(level, self.shape).sum(-1)
+        by_condition = jnp.broadcast_to(level, self.shape)
+        if self.keeps_conditions:
+            return jnp.pad(by_condition, ((0, 0), (0, 0), (0, 1)))
+        return by_condition.sum(-1)
+
+    def shared(self, level: Float[Array, "#policy #group"]) -> Float[Array, "policy group"]:
+        """A level that belongs to no one condition, such as a tax, in the form that `summed` gives."""
+        if self.keeps_conditions:
+            whole = jnp.broadcast_to(level, self.shape[:2])
+            return jnp.pad(whole[..., None], ((0, 0), (0, 0), (self.shape[2], 0)))
+        return level
 
 
 # Checks that span parameters. It gets the table's file as its place.

@@ -90,7 +90,8 @@ class _Function:
 
     def __call__(self, given: Arrays, context: Context) -> ByPolicyAndGroup:
         whole = {name: jnp.broadcast_to(given[name], context.shape) for name in self.names if name in given}
-        return self._traced({name: array.reshape(self.shape) for name, array in whole.items()})
+        levels = self._traced({name: array.reshape(self.shape) for name, array in whole.items()})
+        return {name: context.summed(x) if x.ndim == len(AXES) else context.shared(x) for name, x in levels.items()}
 
     def review(self, table: PriorsTable, problems: Problems) -> None:
         """Traces the function, so that its faults show before anything is drawn."""
@@ -156,7 +157,7 @@ class _Function:
         # Nothing is broadcast: a national total would count once in every group.
         if level.shape not in (self.shape, self.shape[:2]):
             raise refuse(place, f'the model\'s "{name}" has shape {level.shape}. {self._wanted(level.shape)}')
-        return level.astype(float).reshape(*self.shape[:2], -1).sum(-1)
+        return level.astype(float)
 
     def _wanted(self, got: tuple[int, ...]) -> str:
         shapes = " or ".join(f"{self.shape[:n]}, {' × '.join(AXES[:n])}" for n in range(2, len(self.shape) + 1))

@@ -58,7 +58,7 @@ def hardship_levels(
         moved = at["untaxed"], at["before"]
         deeper = incomes.shortfall(*moved) - (1 - kept) * incomes.shortfall(incomes.low, at["before"])
         for name, each in (("poverty", incomes.share(*moved)), ("poverty_gap", deeper)):
-            levels[name] += given["population"][..., 0] * each[:, :, 0, 0]  # the same for every condition
+            levels[name] += context.shared(given["population"][..., 0] * each[:, :, 0, 0])
     return levels
 
 

@@ -58,7 +58,7 @@ class Pipeline:
     @property
     def _cells(self) -> int:
         timeline = self.program.timeline
-        return math.prod(self.context.shape) * (sum(timeline.lengths) if timeline else 1)
+        return timeline.cells if timeline else math.prod(self.context.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -126,7 +126,7 @@ def levels(given: Arrays, context: Context) -> ByPolicyAndGroup:
     care = sum(paid.count * given[f"{paid.name}_public_cost"] for paid in bills)
     result = {
         "deaths": context.summed(deaths),
-        "public_cost": _vaccine_cost(given)[:, :, 0] + context.summed(care),
+        "public_cost": context.shared(_vaccine_cost(given)[:, :, 0]) + context.summed(care),
         "private_cost": context.summed(sum(paid.count * paid.amount for paid in bills)),
     }
     if "health_per_death" in given:

@@ -79,7 +79,7 @@ class _Stated:
             # Where a model values none of its own payments' risk, a value for the others alone would mislead.
             valued = self.own_payments is None or "risk_premium" in levels
             if valued and not risks:
-                added["risk_premium"] = jnp.zeros(context.shape[:2])
+                added["risk_premium"] = context.summed(0.0)
             elif valued and "population" in given:
                 gambles = jnp.maximum(sum(paid.count for paid in risks), given["population"])
                 amounts, chances = [paid.amount for paid in risks], [paid.count / gambles for paid in risks]

@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from equicea._core.arrays import Cells
+from equicea._core.labels import Shape
 from equicea.parameters.program import padded
 from equicea.parameters.slots import COHORT_SIZE, START, STAYING, TRANSITION, ByTimeInState, Slot
 
@@ -32,15 +33,19 @@ class Flows(NamedTuple):
     is_valid: Cells = True  # for a check that needs the people: a survival curve must not rise
 
 
+def starting_people(given: Mapping[str, Cells], shape: Shape, xp: ModuleType) -> Cells:
+    """The people at time 0, as policy × group × stratum × state."""
+    size = padded(xp.asarray(given.get(COHORT_SIZE, 1.0)), shape)
+    people = size * padded(given[START], shape)
+    return xp.broadcast_to(people[..., 0], shape[:-1])
+
+
 def initial_occupancy(given: Mapping[str, Cells], timeline: "Timeline", xp: ModuleType) -> Occupancy:
     """The people at time 0, who are all in their first cycle in a state."""
-    shape = timeline.labels.shape
-    size = given.get(COHORT_SIZE, 1.0)
-    shares = padded(given[START], shape)
+    starting = starting_people(given, timeline.labels.shape, xp)
     people = []
     for state, times in enumerate(timeline.lengths):
-        starting = xp.broadcast_to(size * shares[..., state, 0], shape[:3])
-        people.append(xp.pad(starting[..., None], ((0, 0), (0, 0), (0, 0), (0, times - 1))))
+        people.append(xp.pad(starting[..., state, None], ((0, 0), (0, 0), (0, 0), (0, times - 1))))
     return people
 
 

@@ -26,6 +26,7 @@ from equicea.parameters.schedule import Schedule
 from equicea.parameters.slots import OCCUPANCY, STAYING, SURVIVAL, TRANSITION, Slot
 
 _CYCLE, _TIME_IN_STATE = map(Name, CLOCKS)
+MOST_MOVES_COMPILED_APART = 100
 _EVERY_CELL = Constant(np.ones((1, 1, 1), dtype=bool))
 _NO_VALUE = Constant(np.full((1, 1, 1), -1))  # the position of a cell that only a formula fills
 
@@ -71,10 +72,29 @@ class Timeline:
     time_varying: frozenset[Slot]  # the slots that change by cycle
     tunnels: frozenset[int]  # the states in which time in state matters
     states_read: tuple[int, ...]  # the states whose `occupancy` a formula reads
+    has_many_moves: bool  # JAX then runs it as a `StackedSchedule`
+
+    def __hash__(self) -> int:
+        """It is hashed for every chunk of draws, so the thousands of steps that it may have are left to `==`."""
+        return hash((self.layout, len(self.slots)))
 
     @property
     def labels(self) -> Labels:
         return self.layout.labels
+
+    @property
+    def carried_cells(self) -> int:
+        """How many numbers of people one draw carries from cycle to cycle."""
+        lengths = self.lengths
+        per_cohort = max(lengths) * len(lengths) if self.has_many_moves else sum(lengths)
+        return math.prod(self.labels.shape[:3]) * per_cohort
+
+    @property
+    def cells(self) -> int:
+        """How many numbers one draw works on in a cycle."""
+        if not self.has_many_moves:
+            return self.carried_cells
+        return self.carried_cells + math.prod(self.program.shape) * len(self.of(TRANSITION))
 
     def of(self, parameter: str) -> list[Slot]:
         """The slots of one parameter."""
@@ -133,6 +153,7 @@ def timeline_of(program: Program, slots: Sequence[Slot], layout: Layout) -> Time
         time_varying=frozenset(slot for slot in all_slots if slot.key in plan.time_varying),
         tunnels=frozenset(tunnels if times_told_apart > 1 else ()),
         states_read=states_read,
+        has_many_moves=sum(slot.parameter == TRANSITION for slot in slots) > MOST_MOVES_COMPILED_APART,
     )
 
 

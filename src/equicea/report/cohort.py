@@ -1,5 +1,7 @@
 """A cohort in the report: what it assumes, and each policy's transition matrix and life expectancy."""
 
+import re
+
 import pandas as pd
 
 from equicea._core.labels import ALL
@@ -23,12 +25,17 @@ _PARTITIONS = (
 _MOST_STATES_ACROSS = 8  # a larger matrix is shown as a list of moves
 _MOST_MOVES_LISTED = 60
 _MOST_MATRICES = 6
-_RANGES = "A range is over time and any groups."
+_TRANSMISSION = (
+    "Some probabilities or rewards depend on how many people are in a state at the start of each cycle, as in the "
+    "transmission of an infection. Nobody makes two moves in one cycle, and an outbreak never dies out by chance."
+)
+_RANGES = "A range is over time and any groups or strata."
 
 
 def cohort_section(facts: Facts) -> Section:
     tables = present(*_transition_tables(facts), _life_expectancy(facts))
-    return Section("cohort", "The cohort", [Figures("states"), Figures("survival"), *tables, Figures("trace")])
+    over_time = [Figures("trace"), Figures("time_by_state"), Figures("costs_by_year")]
+    return Section("cohort", "The cohort", [Figures("states"), Figures("survival"), *tables, *over_time])
 
 
 def cohort_assumptions(facts: Facts) -> list[str]:
@@ -49,10 +56,18 @@ def cohort_assumptions(facts: Facts) -> list[str]:
     ]
     if is_partitioned:
         sentences.append(_PARTITIONS)
+    if _reads_occupancy(facts):
+        sentences.append(_TRANSMISSION)
     health_rate, cost_rate = facts.in_force("discount_health"), facts.in_force("discount_cost")
     if health_rate and cost_rate:
         sentences.append(f"The yearly discount rate is {health_rate} for health and {cost_rate} for costs.")
     return sentences
+
+
+def _reads_occupancy(facts: Facts) -> bool:
+    """Whether a formula reads the model's `occupancy`, and not a row of the user's with that name."""
+    is_read = any(re.search(r"\boccupancy\b", str(row.formula)) for row in facts.records("inputs"))
+    return is_read and not facts.records("inputs", parameter="occupancy")
 
 
 def transition_matrix(transitions: pd.DataFrame, policy: str) -> list[list[str]]:

@@ -27,8 +27,8 @@ def cohort_model(settings: Settings, place: Place) -> Model:
     _check_settings(settings, place)
     cohort = settings.cohort
     assert cohort is not None
-    named = {name: outcome for name, outcome in settings.outcomes.items() if outcome.formula is None}
-    rewards = (*_REWARDS, *(Reward(NAMED + name, name, outcome.discount) for name, outcome in named.items()))
+    rewards = rewards_of(settings)
+    named = [reward.name for reward in rewards if reward.level.startswith(NAMED)]
     model = _Cohort(rewards, cohort.cycle_years)
     review = Review(
         rewards=rewards,
@@ -37,9 +37,15 @@ def cohort_model(settings: Settings, place: Place) -> Model:
         ranks_policies=settings.decision is not None,
         analysis=replace(place, key=None),
     )
-    declared = declare(cohort.counting, list(named), has_strata=bool(settings.labels.conditions))
+    declared = declare(cohort.counting, named, has_strata=bool(settings.labels.conditions))
     parameters = (*declared, cycle_length(cohort.cycle_years), PEOPLE_IN_STATE)
     return Model("cohort", parameters, model, reviews=(review,), payments=_Payments(model))
+
+
+def rewards_of(settings: Settings) -> tuple[Reward, ...]:
+    """Health, costs, and each outcome of the user's that has no formula."""
+    named = {name: outcome for name, outcome in settings.outcomes.items() if outcome.formula is None}
+    return (*_REWARDS, *(Reward(NAMED + name, name, outcome.discount) for name, outcome in named.items()))
 
 
 def _check_settings(settings: Settings, place: Place) -> None:

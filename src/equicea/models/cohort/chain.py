@@ -33,6 +33,7 @@ from equicea.parameters.slots import (
     Slot,
     Stack,
 )
+from equicea.parameters.stacked import StackedSchedule
 from equicea.parameters.timeline import Layout
 
 ByStratum = Float[Array, "policy group stratum"]
@@ -108,7 +109,10 @@ class _Tally(NamedTuple):
 
 def schedule_of(given: Mapping[str, Cells]) -> Schedule:
     """The schedule that JAX runs."""
-    return given[SCHEDULE]
+    schedule: Schedule = given[SCHEDULE]
+    if schedule.timeline.has_many_moves:
+        return StackedSchedule(schedule.timeline, schedule.given, schedule.values, jnp, schedule.inputs)
+    return schedule
 
 
 def over_cycles(

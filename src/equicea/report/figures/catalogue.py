@@ -9,6 +9,7 @@ from equicea.report.answer.effects import in_focus
 from equicea.report.equivalents import counted_outcomes
 from equicea.report.facts import Facts
 from equicea.report.figures import (
+    breakdown,
     chosen,
     cohort,
     curves,
@@ -123,6 +124,8 @@ FIGURES: dict[str, Spec] = {
     "states": Spec(cohort.STATES_TITLE, cohort.STATES_HOW_TO_READ, cohort.States),
     "survival": Spec(survival.TITLE, survival.HOW_TO_READ, survival.SurvivalCurves),
     "trace": Spec(cohort.TRACE_TITLE, cohort.TRACE_HOW_TO_READ, cohort.Trace),
+    "time_by_state": Spec(breakdown.TIME_TITLE, breakdown.TIME_HOW_TO_READ, breakdown.TimeByState),
+    "costs_by_year": Spec(breakdown.COSTS_TITLE, breakdown.COSTS_HOW_TO_READ, breakdown.CostsByYear),
     "impoverishment": Spec(impoverishment.TITLE, impoverishment.HOW_TO_READ, impoverishment.Impoverishment),
     "baseline_health": Spec(
         "Health before the policy",

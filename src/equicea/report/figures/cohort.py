@@ -127,7 +127,9 @@ class States(Chart):
                 ax.text(spot[0], spot[1], chances, ha="center", va="center", zorder=6, **style)
         panel.head(
             labelled and f"Figures are chances per cycle under {quoted(self.policy)}, at base values.",
-            labelled and any(a != b for a, b in self.moves.values()) and "A range is over time and any groups.",
+            labelled
+            and any(a != b for a, b in self.moves.values())
+            and "A range is over time and any groups or strata.",
         )
 
     def _as_a_grid(self, panel: "Panel") -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from equicea._core.labels import ALL
 from equicea.files.record import Record
 from equicea.report.figures import (
+    breakdown,
     chosen,
     cohort,
     curves,
@@ -312,6 +313,32 @@ class Plot:
         group : one group; by default everyone.
         """
         return _draw(cohort.Trace(self._record, policy, group), ax)
+
+    def costs_by_year(
+        self, ax: "Axes | None" = None, *, policies: Sequence[str] | None = None, group: str = ALL
+    ) -> "Axes":
+        """A cohort's public cost in each year, not discounted.
+
+        Parameters
+        ----------
+        ax : the axes to draw on; by default those of a new pyplot figure.
+        policies : those to show; by default all, or the twelve that matter most to the choice.
+        group : one group; by default everyone.
+        """
+        return _draw(breakdown.CostsByYear(self._record, policies, group), ax)
+
+    def time_by_state(
+        self, ax: "Axes | None" = None, *, policies: Sequence[str] | None = None, group: str = ALL
+    ) -> "Axes":
+        """The years that a cohort spends in each living state, not discounted.
+
+        Parameters
+        ----------
+        ax : the axes to draw on; by default those of a new pyplot figure.
+        policies : those to show; by default all, or the twelve that matter most to the choice.
+        group : one group; by default everyone.
+        """
+        return _draw(breakdown.TimeByState(self._record, policies, group), ax)
 
     def league(self, ax: "Axes | None" = None) -> "Axes":
         """A package: each intervention by its cost and net health, with its chance of inclusion.

@@ -7,7 +7,17 @@ from equicea.report import chosen_tables, equivalents
 from equicea.report.blocks import Block, Figures, Picture, Section, Text
 from equicea.report.cohort import cohort_section
 from equicea.report.facts import Facts
-from equicea.report.sections import comparison, grounds, groupings, inputs, methods, outcomes, scenarios, uncertainty
+from equicea.report.sections import (
+    comparison,
+    grounds,
+    groupings,
+    inputs,
+    methods,
+    outcomes,
+    scenarios,
+    strata,
+    uncertainty,
+)
 
 FURTHER = Section("figures", "Further figures", [Figures("")])
 
@@ -19,6 +29,7 @@ def sections(facts: Facts, pictures: Sequence[Picture] = ()) -> list[Section]:
         grounds.background,
         chosen_tables.section,
         outcomes.outcomes,
+        strata.strata,
         cohort_section,
         equivalents.section,
         *([] if facts.settings.is_package else of_rivals),
