@@ -21,6 +21,7 @@ import policies
 import propagation
 import reporting
 import sampling
+import strata
 import survey
 from measuring import show_races
 
@@ -39,6 +40,7 @@ TABLES = {
     "live": live.edit_to_table,
     "policies": policies.many_policies,
     "cycles": cohort.growth,
+    "strata": strata.growth,
     "survey": survey.main,
     "life-table": life_table.main,
     "packages": packages.packages,

@@ -47,7 +47,8 @@ class _WithBaseline:
 
     def __call__(self, given: Arrays, context: Context) -> ByPolicyAndGroup:
         levels = self.levels(given, context)
-        if "health" not in levels:  # `[decision]` is then refused
+        # Without health `[decision]` is refused, and a breakdown needs no baseline.
+        if "health" not in levels or context.keeps_conditions:
             return levels
         modelled = levels["health"][0] / given["population"][0, :, 0]
         baseline = given["baseline_health"][0, :, 0] + modelled
