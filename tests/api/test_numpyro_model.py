@@ -183,6 +183,7 @@ def test_conditioning_gives_what_evaluate_does():
     assert all((outcomes[name] == expected[name]).all() for name in expected)
 
 
+@pytest.mark.slow
 def test_a_users_likelihood_and_the_evidence_give_the_conjugate_posterior_which_is_a_prior_again():
     analysis = small_analysis(SIMPLE, evidence=[{"of": "x", "likelihood": "binomial", "events": 4, "trials": 10}])
 

@@ -129,6 +129,7 @@ def _changed(**cells):
         (lambda: with_draws({"x": [1.5, 2.5]}, ROWS), "no column is named after a row"),
         (lambda: with_draws({"a": [1.5, 2.5], "b": [1.5]}, ROWS), "different numbers of draws"),
         (lambda: with_draws({"a": [1.5]}, ROWS), "fewer than two rows"),
+        (lambda: with_draws(MATRIX, ROWS), "Give it as covariance"),
         (lambda: with_draws(np.ones((5, 2))), "names no inputs"),
         (lambda: with_draws(correlation=[{"between": ["effect", "uptake[poor]"], "rank": 0.4}]), "whole rows"),
         (
@@ -167,6 +168,10 @@ def test_draws_replace_a_rows_own_prior_and_give_a_missing_value():
     assert analysis.values["uptake[poor]"] == pytest.approx(POSTERIOR["uptake[poor]"].mean())
     assert drawn(analysis, 500)["effect"].std() == pytest.approx(POSTERIOR["effect"].std())
     assert not warnings_of(analysis)
+
+
+def test_a_column_that_counts_is_still_draws_if_a_row_has_its_name():
+    assert sorted(drawn(with_draws({"a": np.arange(500)}, ROWS), 500)["a"]) == list(range(500))
 
 
 def test_a_row_needs_nothing_but_its_name():
@@ -229,6 +234,8 @@ def _inference_data():
         lambda: xr.DataTree.from_dict({"posterior": _dataset()}),
         lambda: xr.DataTree.from_dict({"posterior": _dataset()})["posterior"],
         lambda: {name: column.tolist() for name, column in POSTERIOR.items()},
+        lambda: {name: column.to_numpy().reshape(2, 250) for name, column in POSTERIOR.items()},
+        lambda: POSTERIOR.assign(iteration=range(1, 501)),
         lambda: CASES / "posterior-draws" / "posterior.csv",
     ],
 )

@@ -225,6 +225,8 @@ def _from_draws(
     named = {heading: entry for heading, entry in matched.items() if _can_join(entry, file, problems)}
     if len(table.numbers) < 2:
         raise refuse(table.place, "there are fewer than two rows of draws. Give a row for each draw of the fit.")
+    if _is_symmetric_matrix(table):
+        raise refuse(table.place, "this is a symmetric matrix, not draws. Give it as covariance, in place of draws.")
     known_errors = len(problems.errors)
     for heading, entry in named.items():
         _check_column(table, heading, entry, declared.get(entry.parameter), problems)
@@ -243,6 +245,14 @@ def _from_draws(
         replaced[entry] = replace(entry, row=_with_prior(entry.row, value, Prior(family)), stream=f"[[{file.name}]]")
     _record_reading(table, named, "draws", f"{len(table.numbers):,} joint draws", problems)
     return replaced
+
+
+def _is_symmetric_matrix(table: JointTable) -> bool:
+    """Whether the numbers are square, and each equals its mirror image or has none, as in one triangle."""
+    numbers = table.numbers.to_numpy(float)
+    if numbers.shape[0] != numbers.shape[1]:
+        return False
+    return bool((np.isclose(numbers, numbers.T, atol=0) | np.isnan(numbers + numbers.T)).all())
 
 
 def _unsorted(values: Float[np.ndarray, "row column"]) -> Float[np.ndarray, "row column"]:

@@ -37,7 +37,7 @@ def match_matrix(table: JointTable, entries: Sequence[Entry], labels: Labels, pr
             named[heading] = entry
         else:
             hint = nearest(heading, [entry.name for entry in entries if entry.formula is None])
-            remedy = "Correct the name, or add a row with its mean."
+            remedy = "Correct the name, add a row with its mean, or leave it out of the matrix if no formula uses it."
             problems.add(table.place, f'"{heading}" matches no row of the priors table. {hint} {remedy}')
     _check_named_once(named, table.place)
     return named

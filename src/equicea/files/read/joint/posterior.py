@@ -94,7 +94,8 @@ def _with_brackets(heading: str) -> str:
 
 
 def _why_no_input(heading: str, top: list[str]) -> Verdict | None:
-    if row_names.counts_draws(top):
+    may_name_an_input = heading.partition("[")[0].isidentifier()  # if no row has that name, it is left out later
+    if row_names.counts_draws(top) and not may_name_an_input:
         return row_names.NAMES_DRAWS
     if not heading:
         return Verdict(LEFT_OUT, "it has no heading")

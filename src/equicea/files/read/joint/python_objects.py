@@ -1,6 +1,6 @@
 """The Python objects that `joint=[{"draws": x}]` takes, each turned into a table with a column for each number."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ACCEPTED = "a path, a DataFrame, a dict of arrays, a Dataset, InferenceData or a DataTree, or a NumPyro MCMC"
+_MOST_CHAINS = 64
 
 
 def frame_of_draws(given: object, place: Place) -> pd.DataFrame:
@@ -49,12 +50,17 @@ def _posterior_of(groups: object, place: Place) -> "xr.Dataset":
 
 def _frame_of_arrays(arrays: Mapping[object, object], place: Place) -> pd.DataFrame:
     """The first axis of each array holds the draws. Further axes give columns named by position: `x[0]`, `x[1]`."""
-    columns = {}
+    numbers = {}
     for name, given in arrays.items():
         try:
-            array = np.atleast_1d(np.asarray(given, dtype=float))
+            numbers[name] = np.atleast_1d(np.asarray(given, dtype=float))
         except (TypeError, ValueError):
             raise refuse(place, f'"{name}" is not an array of numbers. Give one with a number for each draw.') from None
+    if _are_by_chain(numbers.values()):
+        numbers = {name: array.reshape(-1, *array.shape[2:]) for name, array in numbers.items()}
+
+    columns = {}
+    for name, array in numbers.items():
         for position in np.ndindex(array.shape[1:]):
             heading = f"{name}[{','.join(map(str, position))}]" if position else str(name)
             columns[heading] = array[:, *position]
@@ -63,3 +69,12 @@ def _frame_of_arrays(arrays: Mapping[object, object], place: Place) -> pd.DataFr
         lengths = ", ".join(f"{heading} has {length:,}" for length, heading in heading_by_length.items())
         raise refuse(place, f"the arrays have different numbers of draws: {lengths}. Give the same number for each.")
     return pd.DataFrame(columns)
+
+
+def _are_by_chain(arrays: Iterable[np.ndarray]) -> bool:
+    """Whether every array is chain × draw × …, with a first axis too short to hold the draws and a second that can."""
+    leading_shapes = {array.shape[:2] for array in arrays}
+    if len(leading_shapes) != 1:
+        return False
+    (shape,) = leading_shapes
+    return len(shape) == 2 and shape[0] <= _MOST_CHAINS < shape[1]
