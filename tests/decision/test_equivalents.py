@@ -184,7 +184,8 @@ def test_without_groups_the_crossover_is_the_cost_per_unit_of_health_and_equival
     assert not results.warnings
     text = " ".join(as_text(Facts(results._record)).split())
     assert "The preferred policy is “new”" in text
-    assert "is a value judgement. On health alone, the choice is “old”. It changes to “old” below 0.5" in text
+    assert "is a value judgement. On health alone, the choice is “old”." in text
+    assert "The stated choice changes to “old” below 0.5" in text
 
 
 @pytest.mark.parametrize(
@@ -222,6 +223,8 @@ def test_a_worth_is_changed_through_its_input():
         ({"poverty_averted": 1, "catastrophic_averted_25": 1}, "may count a payment twice"),
         ({"poverty_averted": -1}, "Make the worth positive"),
         ({"visits": 1}, "Put a minus sign before the worth"),
+        ({"private_cost_averted": 2000}, "write 1 / the value of health"),
+        ({"private_cost_averted": "1 / 2000"}, ""),
         ({"health_gain": 1}, "already counts the health gained"),
         ({"public_cost": -0.01}, "already counts the public cost"),
         ({"visits": -1, "poverty_averted": 1}, ""),

@@ -39,12 +39,16 @@ _NEEDS = {
     **dict.fromkeys(("poverty_averted", "poverty_gap_averted", "hardship_averted"), f"{_INCOMES} and the poverty line"),
 }
 _OF_PAYMENTS = (*_NEEDS, "net_social_benefit")
+_IN_MONEY = (
+    "private_cost_averted", "insurance_value", "poverty_gap_averted", "tax_paid", "public_cost", "net_social_benefit"
+)  # fmt: skip
+_MOST_TIMES_THRESHOLD = 100  # money that buys this many times the health that it does at the threshold is a slip
 
 
 def with_equivalents(model: Model, settings: Settings, place: Place, problems: Problems) -> Model:
     """The model, with a level for the worth of each outcome listed. `place` is the analysis file."""
     outcomes = tuple(settings.health_equivalents)
-    if not outcomes:
+    if settings.decision is None or not outcomes:
         return model
     if EQUIVALENT_BENEFIT in settings.outcomes:
         message = "with [decision.health_equivalents], this is the name of what policies are ranked on."
@@ -61,7 +65,7 @@ def with_equivalents(model: Model, settings: Settings, place: Place, problems: P
         model,
         parameters=(*model.parameters, *worths),
         levels=_WithWorths(model.levels, outcomes, place),
-        reviews=(*model.reviews, _Review(directions, place)),
+        reviews=(*model.reviews, _Review(directions, settings.decision.threshold, place)),
     )
 
 
@@ -95,9 +99,10 @@ class _WithWorths:
 
 @dataclass(frozen=True)
 class _Review:
-    """Warns of a worth that has the wrong sign, or that counts something twice. A worth of 0 counts nothing."""
+    """Warns of a worth that has the wrong sign or scale, or that counts something twice. A 0 counts nothing."""
 
     directions: tuple[tuple[str, int], ...]  # each outcome, and what `Settings.better` says of it
+    threshold: float = field(compare=False)
     place: Place = field(compare=False)
 
     def __call__(self, table: PriorsTable, context: Context, place: Place, problems: Problems) -> None:
@@ -110,6 +115,13 @@ class _Review:
                 counted.append(outcome)
             if np.any(better * worth < 0):
                 problems.warn(here, _wrong_sign(outcome, better))
+            largest = float(np.max(abs(worth)))
+            if outcome in _IN_MONEY and largest * self.threshold > _MOST_TIMES_THRESHOLD:
+                problems.warn(
+                    here,
+                    f"this values a unit of health at {1 / largest:.3g} in money, against a threshold of "
+                    f"{self.threshold:g}. The worth is health per unit of money: write 1 / the value of health.",
+                )
             if np.any(worth) and outcome in _COUNTED_ALREADY:
                 message = f"net health benefit already counts {_COUNTED_ALREADY[outcome]}, so this counts it again."
                 problems.warn(here, f"{message} Unless that extra weight is meant, remove this line.")

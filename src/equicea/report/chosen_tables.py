@@ -39,6 +39,8 @@ def _package(chosen: ChosenFacts, brief: bool) -> Table:
     facts, solved = chosen.facts, chosen.facts.records("chosen_information")[0].draws
     health = [name for name in (chosen.aim, *HEALTH) if name in HEALTH and name in facts.shown][:1]
     aim = [chosen.aim] * (chosen.aim != "public_cost")
+    if chosen.aim == "ede_gain":  # that is no sum over interventions, so the outcome that it weighs is shown
+        aim = [facts.settings.ranked_outcome]
     names = [name for name in dict.fromkeys((*aim, *health, "public_cost")) if name in facts.shown]
     as_funded = brief and bool(chosen.funded)
 

@@ -50,7 +50,7 @@ def along_worth(facts: Facts) -> str:
         f"to {quoted(policy)} {side} {_multiple(facts, at)} times the stated worth"
         for policy, side, at in (*below[-1:], *above[:1])
     ]
-    return f"{said} It changes {', and '.join(changes)}." if changes else said
+    return f"{said} The stated choice changes {', and '.join(changes)}." if changes else said
 
 
 def _multiple(facts: Facts, multiple: float) -> str:

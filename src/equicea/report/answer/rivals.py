@@ -2,6 +2,7 @@
 
 from equicea.report.answer import budget, choice, effects, groups, research, tipping
 from equicea.report.answer.short import ShortAnswer
+from equicea.report.equivalents import value_judgement
 from equicea.report.facts import Facts
 
 QUESTIONS = (
@@ -15,9 +16,10 @@ QUESTIONS = (
 
 def short_answer(facts: Facts, whole: bool) -> ShortAnswer:
     pair = effects.in_focus(facts)[0]
+    why = [choice.why(facts), "" if whole else value_judgement(facts)]  # the changes say so too, with the figures
     return ShortAnswer(
         choice.headline(facts),
-        [choice.why(facts), *effects.in_short(facts, pair), *groups.in_short(facts, pair), *budget.best_buys(facts)],
+        [*why, *effects.in_short(facts, pair), *groups.in_short(facts, pair), *budget.best_buys(facts)],
         choice.how_sure(facts),
         _figures(facts),
         tipping.changes(facts) if whole else [],

@@ -36,7 +36,8 @@ class League(Chart):
         totals = outcomes[(outcomes["group"] == ALL) & (outcomes["comparator"] == self.settings.policies[0])]
         means = totals.pivot(index="policy", columns="outcome", values="mean").loc[self.rows["name"]]
         choose = self.settings.choose
-        gains = HEALTH if choose.maximise == "ede_gain" else (choose.maximise, *HEALTH)
+        aim = self.settings.ranked_outcome if choose.maximise == "ede_gain" else choose.maximise
+        gains = (aim, *HEALTH)
         self.x = next((name for name in ("public_cost", *choose.at_most) if name in means), "")
         self.y = next((name for name in gains if name in means and name != self.x), "")
         if not (self.x and self.y):
