@@ -274,3 +274,12 @@ def test_where_labels_are_merged_a_blank_below_an_unmerged_one_is_warned_of(fold
     problems = Problems()
     read_priors(path, Reading(), PLAIN, problems)
     assert [(warning.place.row, '"new"' in warning.message) for warning in problems.warnings] == [(5, True)]
+
+
+def test_labels_with_no_heading_are_not_lost_beside_a_column_of_groups(tmp_path):
+    path = tmp_path / "priors.csv"
+    path.write_text(",group,cost,rate\nlow,low,1,2\nhigh,,3,4\n")
+    with pytest.raises(equicea.InputError, match=r"holds what belongs under group\. Move them to column B"):
+        found(path)
+    path.write_text(",group,cost,rate\nlow,low,1,2\nhigh,high,3,4\n")  # as pandas repeats an index
+    assert found(path)["cost", "", "high"][0] == 3

@@ -5,7 +5,9 @@ import pytest
 from support import ROOT, command, priors, small_analysis
 
 import equicea
+from equicea._core.errors import Place, Problem
 from equicea.cli.live.controls import as_changes, controls_of
+from equicea.engine.variant import in_scenario
 from equicea.parameters.validity import arrays_at
 
 REACH = "reach,,,,1\nreach,new,,,4\nhealth,,each,,,reach\n"
@@ -115,3 +117,17 @@ def test_a_change_that_replaces_a_formula_which_holds_the_effect_gets_a_warning(
 def test_a_count_for_each_group_may_be_set_to_its_own_value():
     analysis = small_analysis("health,old,poor,,1\nhealth,old,rich,,2\nhealth,new,each,,5")
     assert analysis.vary({"health[new]": 5}).values == analysis.values
+
+
+@pytest.mark.parametrize(
+    ("place", "says_which"),
+    [
+        (Place(key="scenarios.low"), True),
+        (Place(key="scenarios.low.reach"), True),
+        (Place(key="scenarios.low_cost.reach"), False),
+        (Place("scenarios.lowland.csv", row=2), False),
+    ],
+)
+def test_a_problem_names_its_scenario_unless_its_place_does(place, says_which):
+    (problem,) = in_scenario("low", [Problem(place, "it is wrong.")])
+    assert problem.message == ("it is wrong." if says_which else 'in the scenario "low", it is wrong.')

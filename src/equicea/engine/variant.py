@@ -105,7 +105,8 @@ def in_scenario(name: str, problems: Sequence[Problem]) -> list[Problem]:
     """The problems, each saying which scenario has it, unless its place already says so."""
     labelled = []
     for problem in problems:
-        if f"scenarios.{name}" in str(problem.place):
+        is_under_its_key = f"{problem.place.key}.".startswith(f"scenarios.{name}.")
+        if is_under_its_key:
             labelled.append(problem)
         else:
             labelled.append(replace(problem, message=f'in the scenario "{name}", {problem.message}'))

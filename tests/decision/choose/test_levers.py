@@ -78,6 +78,17 @@ def one_lever(health, choose=None, extra=(), name="dose[new]", ends=(0, 4), **se
     )
 
 
+PRICED = [{"parameter": "price", "value": 1}, {"parameter": "private_cost", "formula": "price"}]
+
+
+def test_an_overridden_row_is_a_lever_only_if_a_formula_reads_it():
+    rows = [{"parameter": "reach", "value": 1}, {"parameter": "reach", "policy": "new", "value": 2}]
+    with pytest.raises(InputError, match="does not apply"):
+        one_lever("reach", extra=rows, name="reach")
+    chosen = one_lever("reach[old] * (reach - reach[old])", extra=rows, name="reach").run().tables["chosen"]
+    assert chosen["base"][0] == pytest.approx(1, abs=1e-5)
+
+
 def test_the_expected_choice_has_the_best_mean_and_limits_hold_at_mean_use():
     wide = [{"parameter": "harm", "value": 1, "distribution": "gamma", "se": 0.8}]
     results = one_lever("4 * dose - (harm * dose) ^ 2", extra=wide).run(300)
@@ -233,7 +244,8 @@ def test_a_lever_of_a_cohort():
 @pytest.mark.parametrize(
     ("given", "said"),
     [
-        ({"name": "dose"}, "changes the status quo too"),
+        ({"name": "price", "extra": PRICED}, "changes the status quo too"),
+        ({"name": "dose"}, r'"dose" does not apply to "new", .* as in "dose\[new\]"'),
         ({"name": "dose[old]"}, "not a value of the compared policy"),
         ({"name": "dosage[new]"}, r'Did you mean "dose\[new\]"'),
         ({"name": "health[new]"}, "is a formula"),

@@ -1,14 +1,18 @@
 """Checks `[choose]` before the model runs: the outcomes, levers, interventions and scales that it names."""
 
+from itertools import chain
+
 import numpy as np
 
 from equicea._core.errors import Place, Problems, nearest, refuse
-from equicea._core.labels import POLICY, fold
+from equicea._core.labels import GROUP, POLICY, fold
 from equicea.decision.choose.aim import EDE
 from equicea.decision.choose.sizes import MOST, by_intervention, review_sizes
 from equicea.decision.outcomes import stated_threshold
 from equicea.parameters.changes import split_name
+from equicea.parameters.entries import Entry, cells
 from equicea.parameters.faults import faults
+from equicea.parameters.formulas import Pick, parts_of
 from equicea.parameters.moves import allowing_changes
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Settings
@@ -71,7 +75,28 @@ def find_lever(name: str, settings: Settings, table: PriorsTable, place: Place) 
     if position in table.priors:
         row = table.values[position].row
         raise refuse(place, f'"{name}" has a prior ({row.place}), but a lever is yours to set. Clear its distribution.')
+    if _is_overridden(table.values[position], policy, table):
+        own_name = settings.labels.name(parameter, (policy, *where[GROUP:]))
+        raise refuse(
+            place,
+            f'"{name}" does not apply to "{settings.policies[policy]}", which has its own row for {parameter}. '
+            f'Make that row the lever, as in "{own_name}".',
+        )
     return position
+
+
+def _is_overridden(row: Entry, policy: int, table: PriorsTable) -> bool:
+    """Whether a row cannot affect this policy, because other rows give all of the policy's cells."""
+    filled = table.filled(row)
+    if filled[cells((policy,), filled.shape)].any():
+        return False
+    # A formula may still read the row under another policy's name, as `2 * dose[old]` does.
+    for entry in chain.from_iterable(table.entries.values()):
+        parts = parts_of(entry.formula) if entry.formula else ()
+        picks_a_policy = any(isinstance(part, Pick) and part.where[POLICY] is not None for part in parts)
+        if picks_a_policy and row in table.upstream(entry):
+            return False
+    return True
 
 
 def _remedy_for_missing_row(parameter: str, full_name: str, table: PriorsTable) -> str:

@@ -243,8 +243,8 @@ def _by_parameter(columns: Headings) -> Layout:
     taken = {*shared.values(), *(at for block in blocks for at in block.positions.values())}
     others = [at for at in columns.positions if at not in taken]
     starts_with_row_names = others[:1] == [0] and 0 not in headings
-    if starts_with_row_names and (held := columns.column_by_content(0)):
-        shared.setdefault(held, others.pop(0))
+    if starts_with_row_names and (held := columns.column_by_content(0)) and held not in shared:
+        shared[held] = others.pop(0)
     if blocks and shared.keys().isdisjoint(LABELS) and not any(map(columns.column_by_content, others)):
         _ask_for_interventions(columns, others)
     shared = columns.with_columns_by_content(shared, others)
