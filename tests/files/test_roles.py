@@ -140,6 +140,8 @@ def test_columns_by_policy_that_move_together_are_warned_of_and_the_advice_works
     [
         ["north usual", "north drug", "south usual", "south drug"],
         ["A.men", "A.women", "B.men", "B.women"],
+        ["soc female", "drug female", "combo female", "soc male", "drug male"],
+        ["Women", "Men"],
         ["SoC_over65", "Drug_over65", "SoC_under65", "Drug_under65"],
     ],
 )
@@ -168,3 +170,17 @@ def test_the_command_writes_the_reading_and_takes_the_policies(tmp_path):
     assert reading.loc['column C, "cost_b"', "reason"] == "it is not named in --policies"
     assert reading.loc['column G, "qaly_c"', "role"] == 'effects of "c"'
     assert len(reading) == 7
+
+
+def test_the_arms_behind_one_increment_are_no_inputs_but_two_prices_are():
+    costs, effects = made(9, ["SoC", "Drug"])
+    table = costs.assign(inc_cost=costs["Drug"] - costs["SoC"], inc_qaly=effects["Drug"] - effects["SoC"])
+    assert list(read({"costs": table}).inputs) == []
+    prices = {"SoC": "price_generic", "Drug": "price_brand"}
+    assert list(read({"costs": table.rename(columns=prices)}).inputs) == list(prices.values())
+
+
+def test_a_standard_error_beside_the_policies_is_warned_of_and_the_advice_works():
+    costs, effects = made(10, ["old", "new"])
+    sources = wide(costs.assign(se=costs["new"] ** 0.5), effects.assign(se=0.01 * effects["old"]))
+    holds(read(sources, re.search(r'--policies "(.+?)"', said(read(sources)))[1]), costs, effects)

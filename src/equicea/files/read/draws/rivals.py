@@ -5,8 +5,7 @@ policies again in another subgroup. Both are judged here, on the costs and effec
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from itertools import product
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,6 @@ from equicea.files.read.cells import listed
 from equicea.files.read.draws import headings as words
 from equicea.files.read.draws import relations
 from equicea.files.read.draws.asked import match_patterns
-from equicea.files.read.draws.headings import name_key
 from equicea.files.read.draws.relations import DRAWS_COMPARED, FEWEST_DRAWS_TO_TELL, Table
 from equicea.files.read.draws.roles import INCREMENT, RESULT
 
@@ -93,8 +91,9 @@ def _judge(name: str, tables: Sequence[Table], is_last: bool) -> _Finding | None
     if is_named and all(_repeats_a_mean(table) for table in tables):
         return _Finding(Verdict(RESULT, "it only repeats the mean of another policy"), is_sure=True)
     if is_named and _is_too_small(tables):
-        reason = "it is named as a statistic or a difference, and is far smaller than the other policies"
-        return _Finding(Verdict(RESULT, reason), is_sure=False)
+        return _Finding(
+            None, False, "is far smaller than the others, like a statistic of them, but is read as a policy"
+        )
     if words.is_difference(name) and all(relations.is_near_a_difference(t[:, 0], t[:, 1:]) for t in tables):
         return _Finding(None, False, "is close to the difference between two other policies, but is read as a policy")
     return None
@@ -122,14 +121,14 @@ def _is_too_small(tables: Sequence[Table]) -> bool:
 def _check_subgroups(effects: pd.DataFrame, place: Place, problems: Problems) -> None:
     """Names such as women.old, women.new, men.old and men.new cross subgroups with policies, or else two choices."""
     names = list(effects)
-    grid = _as_grid(names)
-    if grid is None:
+    if len(names) > 1 and all(map(words.names_a_subgroup, names)):
+        remedy = f'Give the draws of each policy for one of them. If they are policies, give {_FLAG} "*".'
+        raise refuse(place, f"{listed(names)} seem to be subgroups, and not policies. {remedy}")
+    grids = list(_grids(names))
+    subgroups = next((grid for grid in grids if _are_subgroups(grid, effects.mean())), None)
+    rows = subgroups or next(filter(_is_complete, grids), None)
+    if rows is None:
         return
-    means = effects.mean()
-    # Either list could be the subgroups, so each is tried as the rows.
-    views = [grid, _transposed(grid)]
-    subgroups = next((view for view in views if _are_subgroups(view, means)), None)
-    rows = subgroups or grid
     offers = " or ".join(_offer(list(policies.values())) for policies in list(rows.values())[:4])
     remedy = f'Take one at a time, with {offers}. If all are rivals for the same people, give {_FLAG} "*".'
     if subgroups:
@@ -137,37 +136,43 @@ def _check_subgroups(effects: pd.DataFrame, place: Place, problems: Problems) ->
     problems.warn(place, f"{listed(rows)} may be subgroups, but all their policies are read as rivals. {remedy}")
 
 
-_Grid = Mapping[str, Mapping[str, str]]  # the full name, by its first part and then its second
+_Grid = Mapping[str, Mapping[str, str]]  # each full name, by the part that may be its subgroup and then by the rest
 
 
-def _as_grid(names: Sequence[str]) -> _Grid | None:
-    """The names cut in two, if every first part comes with every second part, and there are several of each."""
+def _grids(names: Sequence[str]) -> Iterator[_Grid]:
+    """Each way to cut all the names in two, such that there are several rows with several policies each."""
     parts = [re.findall(r"[^\W_]+", name) for name in names]
     if max(map(len, parts)) == 1:  # as in womenOld
         parts = [re.split(r"(?<=[a-z])(?=[A-Z])", name) for name in names]
     longest = max(map(len, parts))
     for cut in (*range(1, longest), *range(-1, -longest, -1)):
         halves = [(" ".join(each[:cut]), " ".join(each[cut:])) for each in parts]
-        firsts, seconds = (list(dict.fromkeys(half)) for half in zip(*halves, strict=True))
-        is_complete = sorted(halves) == sorted(product(firsts, seconds))
-        if is_complete and len(firsts) > 1 and len(seconds) > 1 and all(firsts) and all(seconds):
-            full_name = dict(zip(halves, names, strict=True))
-            return {first: {second: full_name[first, second] for second in seconds} for first in firsts}
-    return None
+        if not all(map(all, halves)):
+            continue
+        for row_half in (0, 1):  # the subgroup may come first or last
+            grid: dict[str, dict[str, str]] = {}
+            for name, half in zip(names, halves, strict=True):
+                grid.setdefault(half[row_half], {})[half[1 - row_half]] = name
+            if len(grid) > 1 and all(len(row) > 1 for row in grid.values()):
+                yield grid
 
 
-def _transposed(grid: _Grid) -> _Grid:
-    return {second: {first: grid[first][second] for first in grid} for second in next(iter(grid.values()))}
+def _is_complete(grid: _Grid) -> bool:
+    """Whether every row has the same policies."""
+    return len({frozenset(row) for row in grid.values()}) == 1
 
 
 def _are_subgroups(grid: _Grid, mean_effects: pd.Series) -> bool:
-    """Whether the rows are subgroups: they are named so, each has a comparator, or their health lies far apart."""
-    if any(words.names_a_comparator(row) for row in grid):
+    """Whether the rows are subgroups: each has the comparator, or they are named so, or their health lies far apart."""
+    if all(map(words.names_a_subgroup, grid)) and _is_complete(grid):
+        return True
+    if any(map(words.names_a_comparator, grid)):
         return False
-    if all(words.names_a_subgroup(name_key(row)) for row in grid):
+    in_every_row = set.intersection(*map(set, grid.values()))
+    if any(map(words.names_a_comparator, in_every_row)):
         return True
-    if any(map(words.names_a_comparator, next(iter(grid.values())))):
-        return True
+    if not _is_complete(grid):
+        return False
     effects = np.array([[mean_effects[name] for name in row.values()] for row in grid.values()])
     between_rows, within_rows = np.ptp(effects.mean(1)), np.ptp(effects, axis=1).max()
     return bool(between_rows > _SEPARATE_POPULATIONS * within_rows)

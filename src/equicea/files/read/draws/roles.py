@@ -161,11 +161,16 @@ def _is_an_increment(candidates: Candidates, at: int) -> Verdict | None:
 
 def _is_an_arm(candidates: Candidates, at: int) -> Verdict | None:
     """Two prices may differ by the incremental cost too. So there must be a second sign."""
-    role, heading = candidates.arms.get(at), candidates.headings[at]
+    role = candidates.arms.get(at)
     if role is None:
         return None
+
+    def is_headed_as_an_arm(heading: str) -> bool:
+        is_repeated = candidates.headings.count(heading) > 1
+        return is_repeated or words.names_a_comparator(heading) or words.names_measure(heading, role)
+
     explains_both = len(set(candidates.arms.values())) > 1
-    if explains_both or candidates.headings.count(heading) > 1 or words.names_measure(heading, role):
+    if explains_both or any(is_headed_as_an_arm(candidates.headings[arm]) for arm in candidates.arms):
         return Verdict(RESULT, f"the incremental {role} are the difference between it and another column")
     return None
 
