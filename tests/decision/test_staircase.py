@@ -243,3 +243,36 @@ def test_the_figure_steps_from_one_running_total_to_the_next():
     means = column(results, "shapley", "mean").to_numpy()
     np.testing.assert_allclose([bar.get_width() for bar in bars], means)
     np.testing.assert_allclose([bar.get_x() for bar in bars], [0, means[0], means[:2].sum(), 0])
+
+
+@pytest.mark.slow
+def test_a_cohort_with_strata_and_transmission_matches_one_that_is_flattened_by_hand():
+    def cohort(contacts, young, **decision):
+        rows = [
+            {"parameter": "start", "state": "well", "value": 0.9},
+            {"parameter": "start", "state": "ill", "value": 0.1},
+            {"parameter": "spread", "policy": "old", "value": 1},
+            {"parameter": "spread", "policy": "new", "value": 0.5},
+            {"parameter": "stratum_share", "stratum": "elderly", "formula": "1 - young"},
+            {"parameter": "stratum_share", "stratum": "young", "formula": "young"},
+            {"parameter": "force", "formula": "spread * contacts * occupancy[ill] / cohort"},
+            {"parameter": "transition", "state": "well", "to": "ill", "formula": "force"},
+            {"parameter": "state_health", "state": "well", "stratum": "young", "value": 1},
+            {"parameter": "state_health", "state": "well", "stratum": "elderly", "value": 0.7},
+            {"parameter": "state_health", "state": "ill", "value": 0.2},
+        ]
+        for name, values in (("contacts", contacts), ("young", young)):
+            rows += [{"parameter": name, "group": g, "value": x} for g, x in zip(("poor", "rich"), values, strict=True)]
+        return equicea.Analysis(
+            priors=pd.concat([priors(PEOPLE)[["parameter", "group", "value"]], pd.DataFrame(rows)]),
+            model="cohort",
+            groups=["poor", "rich"],
+            strata=["young", "elderly"],
+            policies=["old", "new"],
+            cohort={"states": ["well", "ill"], "dead": [], "cycles": 5},
+            decision=DECISION | decision,
+        )
+
+    found = column(cohort((0.8, 0.4), (0.7, 0.3), staircase=["contacts", "stratum_share"]).run(2))
+    flat = cohort((0.7, 0.7), (0.6, 0.6)).evaluate()
+    assert found["no differences"] == pytest.approx(plain_impact(np.asarray(flat["health_gain"][1]), [0, 0]))

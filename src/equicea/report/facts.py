@@ -249,3 +249,8 @@ class Facts:
     def span(self, low: float, high: float, digits: int = 3) -> str:
         ends = [number(x, self.end_error(low, high), digits=digits) for x in (low, high)]
         return "" if low == high or MISSING in ends else " to ".join(ends)
+
+    def visible_span(self, low: float, high: float, digits: int = 3) -> str:
+        """`span`, or nothing if both ends round to the same figure."""
+        span = self.span(low, high, digits)
+        return span if len(set(span.split(" to "))) > 1 else ""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from equicea._core.chunks import by_row, rows_per_chunk
 from equicea._core.rounding import beyond_rounding
@@ -75,5 +75,5 @@ def _index(
     return np.where(np.isfinite(index), beyond_rounding(index, 1.0), np.nan)
 
 
-def _has_both_signs(totals: Float[np.ndarray, "*batch group"]) -> np.ndarray:
-    return (totals > 0).any(-1) & (totals < 0).any(-1)
+def _has_both_signs(totals: Float[np.ndarray, "*batch group"]) -> Bool[np.ndarray, "*batch"]:
+    return np.asarray((totals > 0).any(-1) & (totals < 0).any(-1))

@@ -144,7 +144,7 @@ def _percent_of(
     change: Float[np.ndarray, "row measure"], before: Float[np.ndarray, "row measure"]
 ) -> Float[np.ndarray, "row measure"]:
     """The change as a percentage of the measure's absolute value before; NaN where that is 0."""
-    level = abs(beyond_rounding(before, _sizes(before)))
+    level = abs(before)
     return 100 * change / np.where(level > 0, level, np.nan)
 
 
@@ -170,4 +170,5 @@ def _measures(
     worst_off, best_off = health[..., 0], health[..., -1]
     found["absolute_gap"] = best_off - worst_off
     found["relative_gap"] = best_off / worst_off - 1
-    return np.stack([found[measure] for measure in _MEASURES], axis=-1)
+    measures = np.stack([found[measure] for measure in _MEASURES], axis=-1)
+    return beyond_rounding(measures, _sizes(measures))  # an index at aversion 0 is exactly 0

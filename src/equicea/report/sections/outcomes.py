@@ -69,7 +69,7 @@ def _concentration(facts: Facts, pairs: Sequence[NamedPair]) -> Table | None:
 
     def cell(row: Any) -> TableCell:
         index = number(row.expected, facts.mean_error(row.low, row.high), digits=2, signed=True)
-        return TableCell(index, facts.span(row.low, row.high, digits=2))
+        return TableCell(index, facts.visible_span(row.low, row.high, digits=2))
 
     is_by_health = any(row.order == "by_health" for row in found.values())
     last_groups = "the healthiest groups" if is_by_health else "the groups that are listed last"

@@ -39,15 +39,15 @@ def step_title(facts: Facts, step: str) -> str:
 
 def _cell(facts: Facts, row: Any) -> TableCell:
     mean = number(row.mean, facts.mean_error(row.low, row.high), signed=True)
-    return TableCell(mean, facts.span(row.low, row.high), marked=row.step == STAIRCASE_ENDS[-1])
+    return TableCell(mean, facts.visible_span(row.low, row.high), marked=row.step == STAIRCASE_ENDS[-1])
 
 
 def _largest_steps(facts: Facts, steps: list[Any]) -> str:
     """Names the step that does most in each direction, where its sign is clear."""
-    sentences = []
+    clauses = []
     for sign, whom in ((1, "the least healthy"), (-1, "the healthiest")):
         candidates = [row for row in steps if clear_sign(row.mean, facts.mean_error(row.low, row.high)) == sign]
         if candidates:
             title = step_title(facts, max(candidates, key=lambda row: abs(row.mean)).step)
-            sentences.append(f"Of the steps listed, the difference in {quoted(title)} does most to favour {whom}.")
-    return " ".join(sentences)
+            clauses.append(f"the difference in {quoted(title)} does most to favour {whom}")
+    return f"Of the steps listed below, {', and '.join(clauses)}." if clauses else ""
