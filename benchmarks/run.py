@@ -8,6 +8,7 @@ import sys
 import time
 from importlib.metadata import version
 
+import break_even
 import cohort
 import commands
 import crossovers
@@ -31,6 +32,7 @@ RACES = {
     "surface": decisions.against_grid_loops,
     "heormodel": decisions.against_heormodel,
     "roots": decisions.against_root_loop,
+    "break-even": break_even.against_brentq,
     "cohort": cohort.sick_sicker,
 }
 TABLES = {

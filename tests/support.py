@@ -43,6 +43,7 @@ def one_of_each_table():
     paths = (
         CASES / "sick-sicker" / "analysis.toml",
         CASES / "staircase" / "analysis.toml",
+        CASES / "break-even" / "analysis.toml",
         ROOT / "analyses" / "benefit-package.toml",
     )
     for analysis in (grouped, rivals, counted, stratified, *map(equicea.load, paths)):

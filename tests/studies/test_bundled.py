@@ -26,6 +26,7 @@ STUDIES = {
     "deprivation-groups": ["uptake[IMD1]", "qaly_gain", "cost_per_patient"],
     "life-table-dcea": ["mortality_gradient", "quality_gap", "relative_risk"],
     "partitioned-survival": ["chemotherapy_cost"],
+    "value-based-price": ["qaly_gain", "delivery_cost", "opportunity_share[IMD1]"],
     "decision-tree": ["prevalence", "sensitivity", "test_price"],
     "tobacco-tax": ["elasticity[Q1]", "quitting_share", "stroke_bill"],
     "tobacco-tax-ranking": ["elasticity[Q1]", "years_per_poverty_case"],

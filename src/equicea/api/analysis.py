@@ -20,7 +20,7 @@ from equicea.api.results import Results
 from equicea.decision.draws import arviz_groups
 from equicea.decision.outcomes import outcomes_of, stated_threshold
 from equicea.decision.simulation import Simulation
-from equicea.engine.functions import levels_with, thresholds_with
+from equicea.engine.functions import break_even_with, levels_with, thresholds_with
 from equicea.engine.joint import split_python_objects
 from equicea.engine.simulate import simulate
 from equicea.engine.source import Changes, Source, read_source
@@ -230,6 +230,44 @@ class Analysis:
         True
         """
         return thresholds_with(self._at_base(), values or {}, compare, threshold, aversion)
+
+    def break_even(
+        self,
+        name: str,
+        values: Mapping[str, ArrayLike] | None = None,
+        *,
+        compare: Sequence[str] | None = None,
+        threshold: ArrayLike | None = None,
+        aversion: ArrayLike | None = None,
+    ) -> Array:
+        """The value of one input at which two policies are equally good. For a price, it is the value-based price.
+
+        It is the root of the pair's `ede_gain` that is nearest to the input's value in force, found by Newton's method
+        on the model's own gradient. It works under `jit`, `vmap` and `grad`, in `values`, `threshold` and `aversion`;
+        the derivatives follow from the implicit function theorem, as in `thresholds`.
+
+        Parameters
+        ----------
+        name : the input, fixed or uncertain, by its name in `Analysis.values`. If it is one of some shares that add to
+            one, the others give way in proportion to their size.
+        values : as in `evaluate`. A value for the input itself is where the search starts.
+        compare : a policy and its comparator; by default those of `thresholds`.
+        threshold, aversion : in place of those under `[decision]`.
+
+        Returns
+        -------
+        A scalar, which is NaN if there is no such value within the input's valid range.
+
+        Examples
+        --------
+        >>> import jax
+        >>> analysis = load("analyses/value-based-price.toml")
+        >>> round(float(analysis.break_even("price", aversion=0)))
+        12100
+        >>> round(float(jax.grad(lambda gain: analysis.break_even("price", {"qaly_gain": gain}, aversion=0))(0.5)))
+        25000
+        """
+        return break_even_with(self._at_base(), name, values or {}, compare, threshold, aversion)
 
     def numpyro_model(self) -> Callable[[], dict[str, Array]]:
         """The analysis as a NumPyro model, for `Predictive`, `NUTS`, `condition` or a likelihood of your own.

@@ -75,6 +75,8 @@ class Results:
     comparisons = _Table("The compared pair, and the leading pair: the preferred policy and the runner-up.")
     pairwise = _Table("The probability that a policy beats its comparator, other policies aside.")
     thresholds = _Table("For each pair, the ICER, the EDE gain, and the crossovers.")
+    break_even = _Table("The value of each input under `decision.break_even` at which the reported pair ties.")
+    break_even_curve = _Table("The same as `break_even`, at the stated threshold and over a range of aversions.")
     plane = _Table("Points on the cost-effectiveness and equity impact planes.")
     quadrants = _Table("The probability of each quadrant of those planes.")
     ede_curve = _Table("The compared pair's EDE gain, by threshold and aversion.")

@@ -11,6 +11,7 @@ from equicea._core.cores import one_blas_thread
 from equicea._core.interpretation import Interpretation
 from equicea.decision import choose, comparison, information, sensitivity
 from equicea.decision.acceptability import acceptability
+from equicea.decision.break_even.table import break_even, break_even_curve
 from equicea.decision.breakdown import breakdown, subgroups
 from equicea.decision.comparison.scenarios import scenarios
 from equicea.decision.crossovers.table import thresholds
@@ -25,6 +26,8 @@ from equicea.decision.trace import life_expectancy, trace, transitions
 _OF_RIVALS: dict[str, TableMaker] = {
     "acceptability": acceptability,
     "thresholds": thresholds,
+    "break_even": break_even,
+    "break_even_curve": break_even_curve,
     **comparison.TABLES,
     "staircase": staircase,
     **sensitivity.TABLES,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from equicea._core.errors import Place, Problem, Problems, nearest
 from equicea.decision import choose, sensitivity
+from equicea.decision.break_even.names import check_break_even
 from equicea.decision.information.requests import check_information
 from equicea.decision.staircase.checks import check_staircase
 from equicea.engine.empty_status_quo import empty_status_quo
@@ -86,6 +87,8 @@ def prepare(source: Source, layers: Sequence[Changes] = ()) -> Variant:
     sensitivity.check(settings, table, source.place, problems, value_names)
     outside_inputs = model.outside.inputs.columns if model.outside else ()  # those of another tool's draws
     check_information(settings, table, outside_inputs, source.place, problems)
+    changed_from = value_names if any(layer.given for layer in layers) else ()
+    check_break_even(settings, table, outside_inputs, changed_from, source.place, problems)
     if settings.files and not model.outside:
         message = 'only model = "draws" reads these files. Remove the table, or correct the model.'
         problems.add(source.place.under("files"), message)

@@ -12,6 +12,7 @@ from equicea._core.labels import GROUP, POLICY, Labels
 from equicea.files.read.analysis_file import beside
 from equicea.files.read.draws.alignment import read_together
 from equicea.files.read.draws.number_table import DrawTable
+from equicea.models.levels import Levels
 from equicea.models.model import Arrays, ByPolicyAndGroup, Context, Model, OutsideDraws
 from equicea.models.people import PEOPLE
 from equicea.parameters.declaration import Parameter
@@ -97,12 +98,18 @@ def join_draws(
 ) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
     """The files' first rows, each beside one draw from the priors table."""
     count = len(inputs)
+    first_rows = {name: level[:count] for name, level in outside.levels.items()}
+    return with_own_draws(outside, levels, first_rows), pd.concat([inputs, outside.inputs[:count]], axis=1)
+
+
+def with_own_draws(outside: OutsideDraws, levels: Levels, drawn: Levels) -> Levels:
+    """The model's levels, with some rows `drawn` from the files in place of the files' means. NumPy or JAX."""
     joined = dict(levels)
     recipients = joined.pop(RECIPIENTS.name, 1.0)
-    for name, level in outside.levels.items():
-        added = joined[name] - recipients * level.mean(0)  # by [payments]; otherwise exactly 0
-        joined[name] = recipients * level[:count] + added
-    return joined, pd.concat([inputs, outside.inputs[:count]], axis=1)
+    for name, rows in drawn.items():
+        added = joined[name] - recipients * outside.levels[name].mean(0)  # by [payments]; otherwise exactly 0
+        joined[name] = recipients * rows + added
+    return joined
 
 
 def _by_policy_and_group(table: DrawTable, labels: Labels, per_person: bool, problems: Problems) -> np.ndarray:

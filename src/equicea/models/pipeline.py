@@ -1,7 +1,7 @@
 """Joins the priors table's formulas and the model into one function, which is compiled once and run on every draw."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -42,6 +42,17 @@ class Pipeline:
         steady = (p for p in self.model.parameters if p.name in arrays and CYCLE not in p.axes)
         checks = [levels.pop(IN_RANGE, True), *(p.valid.holds(arrays[p.name]).all() for p in steady)]
         return levels, jnp.array(checks, dtype=bool).all()
+
+    def with_inputs(self, positions: Sequence[int]) -> "Pipeline":
+        """One whose `inputs` replace the values at these positions, and not the uncertain ones.
+
+        A derivative by those inputs then passes only through the parameters that use them.
+        """
+        program = replace(self.program, uncertain=tuple(positions))
+        if timeline := program.timeline:
+            in_each_cycle = replace(timeline.program, uncertain=program.uncertain)
+            program = replace(program, timeline=replace(timeline, program=in_each_cycle))
+        return replace(self, program=program)
 
     @property
     def chunk(self) -> int:

@@ -10,6 +10,7 @@ from equicea._core.rounding import ROUNDING
 
 MINUS = "−"
 MISSING = "–"
+NOTABLE_SHARE = 0.005  # of draws; a smaller one is not worth a remark
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _SMALLEST, _LARGEST = 1e-6, 1e15  # beyond these, zeros are too many to count
 

@@ -67,6 +67,8 @@ EQUITY_QUADRANTS = {
 }
 _TABLES = {
     "thresholds": "turning points",
+    "break_even": "break-even values",
+    "break_even_curve": "break-even values by aversion",
     "preferred": "the choice by threshold",
     "preferred_by_aversion": "the choice by aversion",
     "preferred_by_worth": "the choice by the worth of other outcomes",

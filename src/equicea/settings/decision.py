@@ -26,6 +26,7 @@ class Decision(Keys):
     health_equivalents: dict[str, FormulaText] = Field(default_factory=dict)  # by outcome: a unit's worth in health
     baseline: Literal["stated", "modelled"] = "stated"  # "modelled" adds the status quo's health to baseline_health
     staircase: tuple[Label, ...] = ()  # parameters that differ by group
+    break_even: tuple[str, ...] = ()  # the inputs whose break-even values are wanted
 
     @property
     def applied_aversion(self) -> float:

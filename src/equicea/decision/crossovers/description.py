@@ -12,8 +12,8 @@ Cells = dict[str, str | float]
 
 _UNDEFINED = "the Atkinson EDE is undefined: a group's health falls to 0 or below"
 _BY_AVERSION = ("aversion_crossover", "implied_weight")
-_DIRECTIONS = {1: "above", -1: "below", 0: ""}
-_WINNERS = {1: "the policy is preferred", -1: "the comparator is preferred", 0: "the two are equally good"}
+DIRECTIONS = {1: "above", -1: "below", 0: ""}
+WINNERS = {1: "the policy is preferred", -1: "the comparator is preferred", 0: "the two are equally good"}
 
 
 def describe(
@@ -35,14 +35,19 @@ def describe(
         ranked, notes = drawn.value, [f"in some draws {_UNDEFINED}"] if is_undefined_in_part else []
     else:
         # The policy's winning side is the one at base values; failing a crossover there, the mean's or most draws'.
-        sides = [int(np.sign(each.above[~np.isnan(each.value)].sum())) for each in (base, expected, drawn)]
+        sides = [winning_side(each) for each in (base, expected, drawn)]
         side = next(filter(None, sides), 0)
         least = 1.0 if name == "implied_weight" else 0.0
         ranked, shares, notes = place_draws(drawn, side or 1, (least, np.inf), interval)
-        cells |= shares | {"direction": _DIRECTIONS[side], "expected_direction": _DIRECTIONS[sides[1]]}
+        cells |= shares | {"direction": DIRECTIONS[side], "expected_direction": DIRECTIONS[sides[1]]}
     median, low, high = order_statistics(ranked, 0.5, (1 - interval) / 2, (1 + interval) / 2)
     note = "; ".join(filter(None, [_note_at_base(name, base, contrast, threshold), *notes]))
     return cells | {"median": median, "low": low, "high": high, "note": note}
+
+
+def winning_side(crossover: Crossover) -> int:
+    """1 if the policy wins above the crossover in most rows that have one, −1 if below; 0 if that cannot be said."""
+    return int(np.sign(crossover.above[~np.isnan(crossover.value)].sum()))
 
 
 def place_draws(
@@ -93,7 +98,7 @@ def _note_at_base(name: str, crossover: Crossover, contrast: Contrast, threshold
             else ""
         )
 
-    winner = _WINNERS[int(crossover.above)]
+    winner = WINNERS[int(crossover.above)]
     if name.startswith("band"):
         return f"no band: {winner} at every threshold and aversion"
     if name not in _BY_AVERSION:

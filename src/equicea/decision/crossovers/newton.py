@@ -44,6 +44,7 @@ class Range(NamedTuple):
     end: ByRow | float
     first_step: ByRow
     growth: ByRow | float
+    origin: ByRow | float = 0.0  # the x from which the caller measures a root; one close to it needs more digits
 
 
 class Root(NamedTuple):
@@ -88,8 +89,12 @@ def _advance(walk: _Walk, point: Point, within: Range, look_for_another: Array |
     has_crossed = point.sign_of(point.value) * sign < 0
     newton = point.x - point.value / point.slope
     heads_for_zero = is_trusted & (point.sign_of(point.slope * jnp.maximum(point.x, within.first_step)) * sign < 0)
-    has_converged = heads_for_zero & (abs(newton - point.x) < _TOLERANCE * point.x)
-    is_root = has_converged | (has_crossed & (point.x - walk.reached.x <= ROUNDING * point.x))
+    tolerance = _TOLERANCE * jnp.minimum(point.x, abs(point.x - within.origin))
+    is_zero = point.sign_of(point.value) == 0
+    has_converged = heads_for_zero & (abs(newton - point.x) < jnp.where(is_zero, _TOLERANCE * point.x, tolerance))
+    # An infinite value lies beyond the edge of the function's domain, which need not be found as precisely as a root.
+    narrowest = jnp.maximum(jnp.where(jnp.isinf(point.value), tolerance, 0.0), ROUNDING * point.x)
+    is_root = has_converged | (has_crossed & (point.x - walk.reached.x <= narrowest))
     # Without a barrier, XLA works these out again for every field that depends on them.
     is_trusted, sign, has_crossed, heads_for_zero, has_converged, is_root = lax.optimization_barrier(
         (is_trusted, sign, has_crossed, heads_for_zero, has_converged, is_root)

@@ -65,19 +65,19 @@ def _with_derivatives(contrast: Contrast, threshold: Array, aversion: Array, ind
         gain, _ = jax.vmap(lambda inverse, aversion: ede_gain(contrast, inverse, aversion, index))(*at)
         return jnp.where(jnp.isnan(gain), contrast.net_health(inverses), gain)  # at aversion 0, past the EDE's end
 
-    moving = _implicit_root(gains, jnp.stack([roots[name].value for name in names]))
+    found = jnp.stack([roots[name].value for name in names])
+    moving = implicit_root(gains, found, exists=(found > 0) & (found < jnp.inf), stand_in=1.0)
     return {name: roots[name]._replace(value=value) for name, value in zip(names, moving, strict=True)}
 
 
-def _implicit_root(function: Callable[[Array], Array], root: Array) -> Array:
+def implicit_root(function: Callable[[Array], Array], root: Array, exists: Array, stand_in: Array | float) -> Array:
     """The root, with the derivative that keeps the function at 0 (the implicit function theorem).
 
     Where there is no root, a harmless stand-in keeps NaN out of every gradient.
     """
-    exists = (root > 0) & (root < jnp.inf)
     moving = lax.custom_root(
         lambda x: jnp.where(exists, function(x), x),
-        jnp.where(exists, root, 1.0),
+        jnp.where(exists, root, stand_in),
         solve=lambda _, solved: solved,
         tangent_solve=lambda linear, change: change / linear(jnp.ones_like(change)),
     )

@@ -21,7 +21,7 @@ from equicea.decision.crossovers.search import Crossover, Rows
 from equicea.decision.crossovers.solver import AVERSION_ONLY, ROOTS, WITH_BAND, WITHOUT_BAND, solve
 
 _USUAL_BLOCKS = 128  # room for the default 10,000 draws
-_FEW_DRAWS = 500  # up to here, optimising the solver would take longer than it saves
+FEW_DRAWS = 500  # up to here, optimising the solver would take longer than it saves
 
 
 class Crossovers:
@@ -36,7 +36,7 @@ class Crossovers:
     ) -> None:
         self.contrast, self._index, self._with_band, self._on_average = contrast, index, with_band, on_average
         self._count = len(contrast.total_cost)
-        self._solve: Callable[..., Crossover] = _solve_few if draws <= _FEW_DRAWS else _solve_many
+        self._solve: Callable[..., Crossover] = _solve_few if draws <= FEW_DRAWS else _solve_many
         self._solved: dict[tuple[str, float | None], Crossover] = {}  # by name, and by what it depends on
 
     @np.errstate(all="ignore")

@@ -4,7 +4,7 @@ The search runs over 1 / threshold, in which the gain is nearly linear. So its f
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +20,7 @@ from equicea.equations.elementary import log
 from equicea.equations.stable import EitherArray
 
 Flag = Bool[Array, ""] | bool
+Block = TypeVar("Block")  # a tuple of arrays, such as a `Contrast`, whose first has the rows on its last axis
 
 MOST_AVERSION = 100.0
 _LARGEST_EXPONENT = 400
@@ -48,24 +49,24 @@ def ratio_crossover(cost: EitherArray, health: EitherArray) -> Crossover:
     return Crossover(ratio, above, xp.zeros(above.shape, bool), xp.zeros_like(above))
 
 
-class Rows(NamedTuple):
+class Rows(NamedTuple, Generic[Block]):
     """The rows to solve: those of one block, each by itself; or all of them, for the root of their mean gain.
 
     Which it is, is a value and not a branch, so that one compiled solver does both.
     """
 
-    blocks: Contrast  # with a leading axis of blocks
+    blocks: Block  # with a leading axis of blocks
     row_count: Int[Array, ""] | int
     block: Int[Array, ""] | int
     on_average: Flag
 
     @property
-    def own(self) -> Contrast:
+    def own(self) -> Block:
         return jax.tree.map(lambda field: field[self.block], self.blocks)
 
-    def mean(self, of_block: Callable[[Contrast], Float[Array, "... row"]], shape: tuple[int, ...]) -> Array:
+    def mean(self, of_block: Callable[[Block], Float[Array, "... row"]], shape: tuple[int, ...]) -> Array:
         """Each row's own value; or in every row, the mean over all. `shape` is that of one row's value."""
-        size = self.blocks.total_cost.shape[-1]
+        size = jax.tree.leaves(self.blocks)[0].shape[-1]
 
         def add_block(number: Array, sums: Array) -> Array:
             is_padding = self.on_average & (number * size + jnp.arange(size) >= self.row_count)
@@ -79,7 +80,7 @@ class Rows(NamedTuple):
 class Search:
     """The searches in some rows, with the scales that they all need worked out once."""
 
-    def __init__(self, rows: Rows, index: str, threshold: Array) -> None:
+    def __init__(self, rows: Rows[Contrast], index: str, threshold: Array) -> None:
         self._rows, self._index = rows, index
         scales = _Scales(
             *rows.mean(lambda block: jnp.stack(_scales(block, index, 1 / threshold)), (len(_Scales._fields),))
@@ -190,7 +191,7 @@ def _next_change_of_worst_off(contrast: Contrast, inverse: ByRow) -> ByRow:
     )
 
 
-def _atkinson_edge(rows: Rows) -> ByRow:
+def _atkinson_edge(rows: Rows[Contrast]) -> ByRow:
     """Just short of the 1 / threshold at which some group's health reaches 0, under either policy."""
 
     def edge(contrast: Contrast) -> Array:

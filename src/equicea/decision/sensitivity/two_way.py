@@ -9,13 +9,19 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from equicea._core.errors import Place, Problems, nearest, refuse
+from equicea._core.errors import Place, Problems, refuse
 from equicea.decision.ranking import UNRANKED, Ranking
 from equicea.decision.sensitivity.evaluation import ranking_at
 from equicea.decision.sensitivity.outputs import NO_MODEL, preferred_at_base
-from equicea.decision.sensitivity.varied_inputs import bounds, ranges_with_swing, values_with
+from equicea.decision.sensitivity.varied_inputs import (
+    bounds,
+    position_of,
+    ranges_with_swing,
+    standard_name,
+    values_with,
+    why_not_a_value,
+)
 from equicea.decision.simulation import LeftOut, Simulation
-from equicea.parameters.changes import split_name
 from equicea.parameters.table import PriorsTable
 from equicea.settings.analysis import Settings
 
@@ -37,10 +43,10 @@ def check(
         names = []
         for typed in pair:
             with problems.gathering():
-                name = _standard_name(typed, table, place)
+                name = standard_name(typed, table, place)
                 names.append(name)
-                if name not in stated and _position(name, table) is None:
-                    raise refuse(place, _why_not_a_value(typed, name, table))
+                if name not in stated and position_of(name, table) is None:
+                    raise refuse(place, why_not_a_value(typed, name, table))
         if len(set(names)) < len(names):
             problems.add(place, f"a pair names {names[0]} twice. Name two different inputs.")
 
@@ -100,8 +106,8 @@ def _named_pairs(simulation: Simulation, table: PriorsTable, ranges: Float[np.nd
         left_out = f"The two-way analysis of {' and '.join(typed_pair)} is left out"
         positions = []
         for typed in typed_pair:
-            name = _standard_name(typed, table, Place(key="sensitivity.two_way"))
-            at = _position(name, table)
+            name = standard_name(typed, table, Place(key="sensitivity.two_way"))
+            at = position_of(name, table)
             if at is None:
                 simulation.warn(
                     f"{left_out}: {name} has no value of its own, because a scenario or change has replaced its row. "
@@ -150,27 +156,3 @@ def _lead_over_closest_rival(ranking: Ranking, incumbent: int) -> Float[np.ndarr
     leads = ranking.benefit[:, [incumbent]] - ranking.benefit
     is_rival = (abs(leads) > ranking.tie[:, None]).any(0)
     return leads[:, is_rival].min(1) if is_rival.any() else np.zeros(len(leads))
-
-
-def _standard_name(typed: str, table: PriorsTable, place: Place) -> str:
-    """An input's name as the tables spell it, whatever the case and order of the labels that the user typed."""
-    parameter, labels = split_name(typed, table.labels, place)[:2]
-    return table.labels.name(parameter, labels)
-
-
-def _position(name: str, table: PriorsTable) -> int | None:
-    """The named input's position among the table's values, if it is one of them."""
-    names = [entry.name for entry in table.values]
-    return names.index(name) if name in names else None
-
-
-def _why_not_a_value(typed: str, name: str, table: PriorsTable) -> str:
-    """The error for a name that is a formula, or is not in the priors table at all."""
-    parameter = name.partition("[")[0]
-    entries = table.entries.get(parameter, [])
-    for entry in entries:
-        if entry.name == name:
-            values = [used.name for used in table.upstream(entry) if used.formula is None]
-            return f'"{typed}" is a formula, and cannot be varied. Name an input that it uses. {nearest("", values)}'
-    candidates = [entry.name for entry in entries or table.values]
-    return f'"{typed}" is not a value in the priors table. {nearest(name, candidates)}'

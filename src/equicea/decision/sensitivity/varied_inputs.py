@@ -9,7 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Float
 
+from equicea._core.errors import Place, nearest
 from equicea._core.rounding import ROUNDING
+from equicea.parameters.changes import split_name
 from equicea.parameters.declaration import ANY, Range
 from equicea.parameters.table import PriorsTable
 
@@ -95,3 +97,27 @@ def _proportions(table: PriorsTable, shares: list[int]) -> Float[np.ndarray, "sh
     """The base values of these shares, scaled to add up to 1. If all are 0, they get equal parts."""
     weights = table.base[shares] if table.base[shares].any() else np.ones(len(shares))
     return weights / weights.sum()
+
+
+def standard_name(typed: str, table: PriorsTable, place: Place) -> str:
+    """An input's name as the tables spell it, whatever the case and order of the labels that the user typed."""
+    parameter, labels = split_name(typed, table.labels, place)[:2]
+    return table.labels.name(parameter, labels)
+
+
+def position_of(name: str, table: PriorsTable) -> int | None:
+    """The named input's position among the table's values, if it is one of them."""
+    names = [entry.name for entry in table.values]
+    return names.index(name) if name in names else None
+
+
+def why_not_a_value(typed: str, name: str, table: PriorsTable) -> str:
+    """The error for a name that is a formula, or is not in the priors table at all."""
+    parameter = name.partition("[")[0]
+    entries = table.entries.get(parameter, [])
+    for entry in entries:
+        if entry.name == name:
+            values = [used.name for used in table.upstream(entry) if used.formula is None]
+            return f'"{typed}" is a formula, and cannot be varied. Name an input that it uses. {nearest("", values)}'
+    candidates = [entry.name for entry in entries or table.values]
+    return f'"{typed}" is not a value in the priors table. {nearest(name, candidates)}'

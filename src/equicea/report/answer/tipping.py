@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from equicea._core.labels import ALL
+from equicea.report.answer.break_even import break_even_sentences
 from equicea.report.answer.choice import margin, preferred, roughly, unweighted
 from equicea.report.answer.dominance import at_every_aversion, ties_unweighted
 from equicea.report.answer.judgements import along
@@ -15,14 +16,14 @@ from equicea.report.words import listed, outcome_title, quoted
 
 
 def changes(facts: Facts) -> list[str]:
-    """A sentence each for the value judgements, the scenarios and the inputs."""
+    """A sentence each for the break-even values, the value judgements, the scenarios and the inputs."""
     if facts.choice is None:
         return _largest_swings(facts)
     if not facts.choice.best:
         return []
     axes = ("threshold", "aversion") if facts.weighs_inequality else ("threshold",)
     judgements = [along_worth(facts), *(along(facts, axis) for axis in axes)]
-    return list(filter(None, [*judgements, in_scenarios(facts), _switches(facts)]))
+    return list(filter(None, [*break_even_sentences(facts), *judgements, in_scenarios(facts), _switches(facts)]))
 
 
 def closeness(facts: Facts) -> list[str]:

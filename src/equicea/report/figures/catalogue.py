@@ -9,6 +9,7 @@ from equicea.report.answer.effects import in_focus
 from equicea.report.equivalents import counted_outcomes
 from equicea.report.facts import Facts
 from equicea.report.figures import (
+    break_even,
     breakdown,
     chosen,
     cohort,
@@ -234,7 +235,7 @@ FIGURES: dict[str, Spec] = {
 
 
 def figures_of(record: Record) -> dict[str, Spec]:
-    """`FIGURES`, and those of the analysis's own outcomes and groupings."""
+    """`FIGURES`, and those of the analysis's own outcomes, groupings and break-even inputs."""
     settings, found = record.settings, dict(FIGURES)
     if others := settings.health_equivalents and counted_outcomes(Facts(record)):
         for name in _ON_HEALTH_ALONE:
@@ -246,4 +247,7 @@ def figures_of(record: Record) -> dict[str, Spec]:
     for name in settings.groupings:
         make = partial(groupings.by_grouping, name=name)
         found[figure_name(record, name)] = Spec(f"Who gains, by {name}", groupings.HOW_TO_READ, make)
+    for position in range(len(settings.decision.break_even) if settings.decision else 0):
+        make = partial(break_even.BreakEvenCurve, chosen_input=position)
+        found[f"break_even_{position + 1}"] = Spec(break_even.TITLE, break_even.HOW_TO_READ, make)
     return found

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from equicea._core.labels import ALL
 from equicea.files.record import Record
 from equicea.report.figures import (
+    break_even,
     breakdown,
     chosen,
     cohort,
@@ -160,6 +161,16 @@ class Plot:
         thresholds : any of those stated or listed under `[decision]`; by default the 7 nearest the stated one.
         """
         return _draw(equity.EdeGain(self._record, thresholds), ax)
+
+    def break_even(self, ax: "Axes | None" = None, *, name: str | None = None) -> "Axes":
+        """An input's break-even value against aversion, with its credible interval. For a price, the value-based price.
+
+        Parameters
+        ----------
+        ax : the axes to draw on; by default those of a new pyplot figure.
+        name : an input in the table `break_even_curve`; by default its first.
+        """
+        return _draw(break_even.BreakEvenCurve(self._record, name or 0), ax)
 
     def acceptability(
         self,

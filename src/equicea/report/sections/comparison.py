@@ -8,7 +8,7 @@ from equicea.report.answer.groups import inequality_change
 from equicea.report.blocks import Figures, Section, Table, TableCell, Text, present
 from equicea.report.equivalents import counted_outcomes
 from equicea.report.facts import Facts, clear_sign
-from equicea.report.numbers import MISSING, exact, number, percents
+from equicea.report.numbers import MISSING, NOTABLE_SHARE, exact, number, percents
 from equicea.report.sections.staircase import staircase
 from equicea.report.words import EQUITY_QUADRANTS, against, capitalised, outcome_title, quoted, titled, unit
 
@@ -149,15 +149,20 @@ def turning_interval(facts: Facts, row: Any) -> str:
 
 
 def _remarks(facts: Facts, row: Any) -> str:
+    has_no_sides = row.quantity in ("icer", "societal_icer", "band_low", "band_high")
+    return capitalised(row.note) if has_no_sides else crossover_remarks(facts, row)
+
+
+def crossover_remarks(facts: Facts, row: Any) -> str:
+    """On which side of a crossover or a break-even value the policy wins, the draws that have none, and the note."""
     said = []
-    if row.quantity not in ("icer", "societal_icer", "band_low", "band_high"):
-        on_average = getattr(row, "expected_direction", "") if math.isfinite(row.expected) else ""
-        if direction := row.direction if math.isfinite(row.base) else on_average:
-            said.append(f"the policy wins {direction} this")
-            said[0] += f" at base values, but {on_average} it on average" if on_average not in ("", direction) else ""
-        if facts.varies and max(row.always, row.never) >= 0.005:
-            always, never, _ = percents([row.always, row.never, 1 - row.always - row.never], facts.settings.draws)
-            said.append(f"it wins throughout in {always} of draws and never in {never}")
+    on_average = getattr(row, "expected_direction", "") if math.isfinite(row.expected) else ""
+    if direction := row.direction if math.isfinite(row.base) else on_average:
+        said.append(f"the policy wins {direction} this")
+        said[0] += f" at base values, but {on_average} it on average" if on_average not in ("", direction) else ""
+    if facts.varies and max(row.always, row.never) >= NOTABLE_SHARE:
+        always, never, _ = percents([row.always, row.never, 1 - row.always - row.never], facts.settings.draws)
+        said.append(f"it wins throughout in {always} of draws and never in {never}")
     return capitalised("; ".join(filter(None, [*said, row.note])))
 
 

@@ -44,6 +44,7 @@ _TESTS = {
     "acceptability": "each policy's probability of being best, over a range of the value judgements",
     "tornado": "the effect of moving one input at a time across its range",
     "switching": "the value of each input at which the choice changes",
+    "break_even": "the value of each named input at which two policies break even, in every draw",
     "sobol": "each input's share of the variance (Sobol indices)",
     "information": "the expected value of perfect information",
     "studies": "the expected value of the proposed studies",

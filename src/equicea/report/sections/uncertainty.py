@@ -6,6 +6,7 @@ import math
 from equicea.report.blocks import Figures, Section, Table, TableCell, Text, present
 from equicea.report.facts import Facts
 from equicea.report.numbers import MISSING, apart, exact, number, percent
+from equicea.report.sections.break_even import break_even_values
 from equicea.report.words import capitalised, counted, quoted, titled, unit
 
 _MOST_INPUTS = 10
@@ -85,6 +86,8 @@ def sensitivity(facts: Facts) -> Section:
         Text("After the evidence, each input's range is its posterior 95% interval.")
         if facts.settings.evidence
         else None,
+        break_even_values(facts),
+        Figures("break_even"),
         _switching(facts),
         _reversal(facts),
         *(Figures(f"tornado_{name}") for name in leading),
