@@ -12,6 +12,7 @@ from support import command, small_analysis
 import equicea
 from equicea import InputError
 from equicea.equations.life_table import AgeBands, death_probability, life_expectancy
+from equicea.parameters import timeline
 from equicea.parameters.validity import arrays_at
 
 RATES = "age,mx\n0,0.01\n50,0.03\n80,0.2\n"
@@ -253,7 +254,10 @@ def test_a_cohort_takes_a_ratio_by_state_and_gives_the_baseline_in_every_draw(tm
     assert valid.all() and levels["baseline_health"] == pytest.approx(np.array(expected))
 
 
-def test_a_table_may_differ_by_stratum(tmp_path):
+@pytest.mark.parametrize("is_stacked", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_table_may_differ_by_stratum(tmp_path, monkeypatch, is_stacked):
+    if is_stacked:  # as a cohort with many moves is run
+        monkeypatch.setattr(timeline, "MOST_MOVES_COMPILED_APART", 0)
     text = "sex,g,age,mx\nm,poor,0+,0.04\nf,poor,0+,0.03\nm,rich,0+,0.02\nf,rich,0+,0.01\n"
     (tmp_path / "life.csv").write_text(text)
     rows = [
@@ -274,12 +278,12 @@ def test_a_table_may_differ_by_stratum(tmp_path):
         groups=["poor", "rich"],
         strata=["male", "female"],
         policies=["old", "new"],
-        cohort={"states": ["well", "dead"], "dead": ["dead"], "cycles": 10},
+        cohort={"states": ["well", "dead"], "dead": ["dead"], "cycles": 10 + is_stacked},
         life_table={"file": str(tmp_path / "life.csv"), **columns},
         decision={"threshold": 1, "aversion": 2, "baseline": "modelled"},
     )
     levels, _ = analysis._variant.compiled.at_rows(analysis._variant.table.base[None])
-    dying = 1 - np.exp(-10 * np.array([[0.04, 0.03], [0.02, 0.01]]))
+    dying = 1 - np.exp(-(10 + is_stacked) * np.array([[0.04, 0.03], [0.02, 0.01]]))
     assert levels["deaths"][0, 0] == pytest.approx((dying * [[70, 30], [40, 60]]).sum(1))
     assert "a younger group would look better off" in warnings_of(analysis)
     assert not warnings_of(analysis.vary({"baseline_health": [30, 35]}))

@@ -54,6 +54,8 @@ discount_cost,,,,0.04
     for name in ("totals", "trace", "life_expectancy"):
         pd.testing.assert_frame_equal(ours[name], theirs[name], rtol=1e-10)
     assert "transitions" not in ours
+    by_state = [tables["breakdown"].query("by == 'state'") for tables in (ours, theirs)]
+    pd.testing.assert_frame_equal(*by_state, rtol=1e-10)
 
 
 def test_crossing_curves_are_cut_from_the_last_backwards():
