@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from equicea.files.record import Record
+from equicea.report.facts import Facts
 from equicea.report.figures.bars import Bars
 from equicea.report.figures.chart import Chart, NothingToDraw, chosen, uncertain
 from equicea.report.figures.palette import DARK, FAINT, INK, LIGHT, tint
 from equicea.report.numbers import number
-from equicea.report.sections.staircase import step_title
-from equicea.report.words import against, unit
+from equicea.report.words import against, capitalised, unit
+from equicea.settings.decision import STAIRCASE_ENDS
 
 if TYPE_CHECKING:
     from equicea.report.figures.panel import Panel
@@ -23,6 +24,10 @@ HOW_TO_READ = (
     "healthiest. The last bar is their sum."
 )
 _METHODS = {"in_order": "The steps are added in the order listed.", "shapley": "Each step is its mean over all orders."}
+
+
+def step_title(facts: Facts, step: str) -> str:
+    return capitalised(step) if step in STAIRCASE_ENDS else facts.input_name(step)
 
 
 class Staircase(Chart):

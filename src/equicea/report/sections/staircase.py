@@ -4,8 +4,9 @@ from typing import Any
 
 from equicea.report.blocks import Block, Figures, Table, TableCell, Text
 from equicea.report.facts import Facts, clear_sign
+from equicea.report.figures.staircase import step_title
 from equicea.report.numbers import number
-from equicea.report.words import against, capitalised, quoted, unit
+from equicea.report.words import against, quoted, unit
 from equicea.settings.decision import STAIRCASE_ENDS
 
 
@@ -31,10 +32,6 @@ def staircase(facts: Facts) -> list[Block]:
     )
     explanation = _largest_steps(facts, over_all_orders[1:-1])
     return [*([Text(explanation)] if explanation else []), Figures("staircase"), table]
-
-
-def step_title(facts: Facts, step: str) -> str:
-    return capitalised(step) if step in STAIRCASE_ENDS else facts.input_name(step)
 
 
 def _cell(facts: Facts, row: Any) -> TableCell:
