@@ -395,3 +395,29 @@ def test_refusals_name_what_is_to_blame_and_no_more(choose, said, unsaid):
     with pytest.raises(InputError, match=said) as refusal:
         simple_package(choose, deaths=[-1, -1, -1], **THREE).run()
     assert unsaid not in str(refusal.value)
+
+
+def test_a_package_leaves_each_group_some_health_in_every_draw():
+    """The draws in which a harms most are not those in which b does, and only b is worth funding."""
+    rows = [
+        {"parameter": "population", "group": "each", "value": 100},
+        {"parameter": "baseline_health", "value": 10},
+        {"parameter": "harm_a", "value": 200_000, "distribution": "gamma", "se": 20_000},
+        {"parameter": "harm_b", "value": 2000, "distribution": "gamma", "se": 700},
+    ]
+    for name in "ab":
+        rows.append({"parameter": "health", "policy": name, "group": "poor", "formula": f"-harm_{name}"})
+        rows.append({"parameter": "health", "policy": name, "group": "rich", "value": 200_000})
+        rows.append({"parameter": "public_cost", "policy": name, "group": "rich", "value": 1})
+    results = Analysis(
+        priors=pd.DataFrame(rows),
+        model="formulas",
+        policies=["none", "a", "b"],
+        groups=["poor", "rich"],
+        decision={"threshold": 100, "aversion": 0.05},
+        choose={"package": "partial", "maximise": "ede_gain"},
+    ).run(400)
+    all_health_of_the_poor = 100 * 10
+    largest_scale = all_health_of_the_poor / results.draws["inputs"]["harm_b"].max()
+    chosen = results.tables["chosen"].set_index("name")["expected"]
+    assert (chosen["a"], chosen["b"]) == pytest.approx((0, largest_scale), abs=1e-4)

@@ -28,7 +28,15 @@ from equicea.settings.analysis import Settings
 from equicea.settings.choose import Choose
 
 _CACHED_EVALUATIONS = 64
-_MOST_HEALTH_FLOORS = 100  # constraints that keep a group's health above 0
+_FLOORS_AT_A_TIME = 100  # constraints that keep a group's health above 0
+_MOST_HEALTH_LOST = 1 - NOTICEABLE  # as a share of the group's
+
+
+class _FloorsBroken(Exception):
+    """The solver tried a package that breaks health floors which it had not been given."""
+
+    def __init__(self, floors: list[int]) -> None:
+        self.floors = floors
 
 
 def links_of(settings: Settings, choose: Choose, most: ByIntervention, size: ByIntervention) -> Iterator[Link]:
@@ -92,8 +100,9 @@ class Package:
         """The best package by the aim's objective, within a region that may come from other draws."""
         start = self.low if warm_start is None else self._shares(warm_start)
         if aim.outcome == EDE:
-            region = region.with_constraints(*self._health_floors)
-        in_shares = maximise(self._objective(aim), region, start, tie_break)
+            in_shares = self._maximise_ede(region, start, tie_break)
+        else:
+            in_shares = maximise(self._objective(aim), region, start, tie_break)
         if in_shares is None:
             return None
         prices_of_limits = in_shares.shadow_prices[: len(aim.limits)]  # the limits are the region's first rows
@@ -156,16 +165,40 @@ class Package:
         gradient = aim.sign * self.means[aim.outcome] * self.high
         return lambda shares: (gradient @ shares, gradient)
 
-    @cached_property
-    def _health_floors(self) -> tuple[Float[np.ndarray, "floor intervention"], Float[np.ndarray, " floor"]]:
-        """Rows and bounds that stop a package from displacing all of a group's health, in any draw.
+    def _maximise_ede(self, region: FeasibleRegion, start: Point, tie_break: int) -> Optimum | None:
+        """The shares with the greatest mean EDE gain, among those that leave every group some health in every draw.
 
-        The Atkinson index is undefined beyond that. Only a group that some package could take so far gets a row, the
-        worst first, so there are usually none.
+        There may be a floor for each draw and group, of which few bind. So the solver gets the worst first, and starts
+        again with more whenever it breaks another (constraint generation).
+        """
+        floors = self._health_floors
+        given = list(range(min(len(floors), _FLOORS_AT_A_TIME)))
+
+        def objective(shares: Point) -> tuple[float, Point]:
+            share_lost = floors @ shares
+            share_lost[given] = 0
+            broken = np.flatnonzero(share_lost > _MOST_HEALTH_LOST)
+            if broken.size:
+                worst_first = broken[np.argsort(-share_lost[broken])]
+                raise _FloorsBroken(worst_first[:_FLOORS_AT_A_TIME].tolist())
+            return self._ede_objective(shares)
+
+        while True:
+            with_floors = region.with_constraints(floors[given], np.full(len(given), _MOST_HEALTH_LOST))
+            try:
+                return maximise(objective, with_floors, start, tie_break)
+            except _FloorsBroken as error:
+                given += error.floors
+
+    @cached_property
+    def _health_floors(self) -> Float[np.ndarray, "floor intervention"]:
+        """The share of a group's health that each intervention displaces, for each draw and group that could lose all.
+
+        The Atkinson index is undefined beyond that. The worst come first, and there are usually none.
         """
         threshold, aversion, index = self._judgements
         if index != "atkinson" or aversion <= 0:
-            return np.zeros((0, len(self.names))), np.zeros(0)
+            return np.zeros((0, len(self.names)))
         increments = increments_of(self.levels)
         net_gain = net_health(increments.gain, increments.cost_borne, threshold)[:, 1:]  # draw × intervention × group
         group_health = (increments.population * increments.baseline)[:, None]
@@ -173,9 +206,8 @@ class Package:
         # A row for each draw and group, and a column for each intervention at its largest scale.
         rows = np.moveaxis(share_lost, 1, -1).reshape(-1, len(self.names)) * self.high
         worst_loss = rows.clip(min=0).sum(1)
-        count = min((worst_loss >= 1).sum(), _MOST_HEALTH_FLOORS)
-        at_risk = np.argsort(-worst_loss)[:count]
-        return rows[at_risk], np.full(count, 1 - NOTICEABLE)
+        at_risk = np.argsort(-worst_loss)[: (worst_loss >= 1).sum()]
+        return rows[at_risk]
 
     @cached_property
     def _ede_objective(self) -> Objective:
