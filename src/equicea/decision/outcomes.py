@@ -138,6 +138,7 @@ def outcomes_between(simulation: Simulation, pairs: Sequence[Pair]) -> pd.DataFr
     pair_names = pd.DataFrame([simulation.named(pair) for pair in pairs])
 
     def rows(outcome: str) -> pd.DataFrame:
+        """The table's rows for one outcome, summarised over the draws."""
         # Only the levels behind this outcome are read, since the draws may be on disk.
         if outcome in from_one_level:
             level, _ = from_one_level[outcome]

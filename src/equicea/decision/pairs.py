@@ -69,6 +69,7 @@ def for_leading_pair(make: PairTableMaker) -> TableMaker:
     """The table is absent where the compared pair's is all that is needed."""
 
     def leading_table(simulation: Simulation) -> pd.DataFrame | None:
+        """The table for the reported pair; None if that is the compared pair, or the table is left out."""
         pair = reported_pair(simulation)
         if pair == simulation.settings.compared:
             return None

@@ -81,6 +81,7 @@ def _stretch(
     """
 
     def one_draw(inputs: Array, people: Occupancy | None) -> tuple[Occupancy, Array]:
+        """The occupancy after these cycles, and the people in each state at the start of each of them."""
         schedule = schedule_of(program.arrays(values, jnp, inputs))
         schedule.time_invariant()
 

@@ -99,6 +99,7 @@ class _Predictor:
     def __call__(
         self, constants: tuple[Array, Array | None], inputs: Float[Array, " input"]
     ) -> Float[Array, " target"]:
+        """The model's value for each target, with the updated inputs set to `inputs`."""
         values, threshold = constants
         values = values.at[np.array(self.updated)].set(inputs)
         levels, _ = self.pipeline(values)
@@ -237,7 +238,7 @@ class _ModelOutcomes:
 
 def _position(typed: str, known: Sequence[str], kind: str, place: Place) -> int:
     """The position of a typed label among the known ones, however it is capitalised. Refuses an unknown one."""
-    folded = [fold(name) for name in known]
-    if fold(typed) not in folded:
+    known_without_case = [fold(name) for name in known]
+    if fold(typed) not in known_without_case:
         raise refuse(place, f'"{typed}" is not {kind}. {nearest(typed, known)}')
-    return folded.index(fold(typed))
+    return known_without_case.index(fold(typed))

@@ -67,7 +67,7 @@ def empty_status_quo(entries: Sequence[Entry], model: Model, labels: Labels, pro
     """Entries that give 0 to the first policy, for each parameter that needs it."""
     rows = by_parameter(entries)
     declared = {parameter.name: parameter for parameter in model.parameters}
-    layer = 1 + max(entry.layer for entry in entries)
+    layer = 1 + max(entry.layer for entry in entries)  # above every row and change, so that the zeros win
 
     def zeros(names: Iterable[str]) -> list[Entry]:
         return [_zero(name, labels, layer) for name in sorted(names)]

@@ -15,10 +15,10 @@ def with_policies_from_rows(settings: Settings, rows: Sequence[Row], place: Plac
     """The settings with a list of policies: "nothing", then each policy that the rows name, in order of first use."""
     policy_by_folded_name = {NOTHING: NOTHING}
     for row in rows:
-        folded = fold(row.policy)
-        names_one_policy = folded not in ("", ALL, EACH)
+        without_case = fold(row.policy)
+        names_one_policy = without_case not in ("", ALL, EACH)
         if names_one_policy:
-            policy_by_folded_name.setdefault(folded, row.policy)
+            policy_by_folded_name.setdefault(without_case, row.policy)
     policies = list(policy_by_folded_name.values())
     if policies == [NOTHING]:
         message = 'the priors table names no intervention. Name them in a column headed "policy", or list them here.'

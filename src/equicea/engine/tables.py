@@ -72,6 +72,7 @@ class Tables(Mapping[str, pd.DataFrame]):
         self._lock = threading.RLock()  # re-entrant, since the table of those left out makes all the others
 
     def __getitem__(self, name: str) -> pd.DataFrame:
+        """The table, made on first use. The `KeyError` for one that is left out says why."""
         made = self._make_once(name)
         if made is None:
             raise KeyError(name)

@@ -53,19 +53,21 @@ def _differentiable(kernel: _Kernel) -> _Kernel:
         """
 
         def extended(*arguments: Array) -> _Arrays:
-            *originals, wanted_position = arguments
+            """The kernel's results, and then their slopes by the argument whose position is given last."""
+            *originals, slope_position = arguments
 
             def of_varying(*new_values: Array) -> _Arrays:
                 replaced = dict(zip(varying, new_values, strict=True))
                 return kernel(*(replaced.get(at, originals[at]) for at in range(count)))
 
-            unit_tangents = [(wanted_position == at).astype(float) for at in varying]
+            unit_tangents = [(slope_position == at).astype(float) for at in varying]
             values, slopes = jax.jvp(of_varying, [originals[at] for at in varying], unit_tangents)
             return *values, *slopes
 
         return _differentiable(extended)  # so that higher derivatives work too
 
     def jvp_rule(primals: _Arrays, tangents: tuple[Array | SymbolicZero, ...]) -> tuple[_Arrays, _Arrays]:
+        """The results and their tangents, by the chain rule from the slope by each argument that varies."""
         nonzero = {at: tangent for at, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)}
         varying = tuple(nonzero)
         shape = jnp.broadcast_shapes(*(jnp.shape(primal) for primal in primals))

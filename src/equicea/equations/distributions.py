@@ -91,6 +91,7 @@ class Lognormal(NamedTuple):
         return namespace(self.sigma).exp(self.sigma**2 / 2)
 
     def at_income(self, income: Array) -> Point:
+        """The point with this income: its rank, and the income of everyone below it."""
         xp = namespace(self.sigma, income)
         special = special_functions(xp)
         sigma, mean, income = xp.broadcast_arrays(self.sigma, self.mean, income)
@@ -101,6 +102,7 @@ class Lognormal(NamedTuple):
         return Point(rank, income, income_below)
 
     def at_rank(self, rank: Array) -> Point:
+        """The point at this rank: its income, and the income of everyone below it."""
         xp = namespace(self.sigma, rank)
         special = special_functions(xp)
         sigma, mean, rank = xp.broadcast_arrays(self.sigma, self.mean, rank)

@@ -28,9 +28,9 @@ _NEWTON_STEPS = 6
 def log_gamma(x: Array) -> Array:
     """log Γ(x) for positive x: Stirling's series at x + 8, brought back by Γ(x + 1) = x Γ(x)."""
     far = x + 8
-    inverse = 1 / far
+    over_far = 1 / far
     leading_terms = (far - 0.5) * log(far) - far + math.log(2 * math.pi) / 2
-    log_gamma_far = leading_terms + inverse * polynomial(_STIRLING, inverse**2)
+    log_gamma_far = leading_terms + over_far * polynomial(_STIRLING, over_far**2)
     rising_factorial = math.prod((x + n for n in range(1, 8)), start=x)  # Γ(x + 8) / Γ(x)
     return log_gamma_far - log(rising_factorial)
 
@@ -65,6 +65,7 @@ def quantile(shape: Array, rank: Array) -> Array:
         return step**2 * (shape + 1) > 1e-12  # the error left is about the step cubed
 
     def halley_step(search: _Search) -> _Search:
+        """The search after one step of Halley's method on log x. Entries that have settled stay where they are."""
         x = jnp.minimum(jnp.exp(search.log_x), _top_of_range(shape))
         series = _series(shape, x)
         residual = shape * search.log_x - x + log(series) - target
@@ -132,6 +133,7 @@ def _series(shape: Array, x: Array) -> Array:
     is_feasible = steps_needed <= _MOST_STEPS
 
     def add_terms(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        """The state after several more terms of the series, by Horner's rule with a single division."""
         step, total = state  # steps count down to 1
         numerator, denominator = total, jnp.ones_like(total)
         for back in range(_TERMS_PER_STEP):

@@ -124,6 +124,7 @@ def _mean_premium_function(structure: PyTreeDef) -> Callable[..., Array]:
     """
 
     def mean(*arrays: Array) -> Array:
+        """The mean risk premium between two ranks, by the method that suits the form of the incomes."""
         form, scale, ranks_and_incomes, gamble = jax.tree.unflatten(structure, arrays)
         low, high = (Point(rank, income, income_below=jnp.zeros(())) for rank, income in ranks_and_incomes)
         ends = (low, high)

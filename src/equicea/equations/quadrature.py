@@ -120,6 +120,7 @@ def integrate(
     kinks = [payment / cap for payment in payments]
 
     def add_panel(progress: _Progress) -> _Progress:
+        """The progress after the integral over the next panel has been added."""
         start = progress.reached
         from_zero = start == 0
         # The nodes are measured from this income: upwards from the panel's start, or downwards from the first's end.

@@ -56,6 +56,7 @@ def _as_written(before: Sequence[Entry], after: Sequence[Entry]) -> dict[tuple[s
 
 
 def _warn_of_narrower_rows(asked: Sequence[Entry], overwritten: Sequence[Entry], problems: Problems) -> None:
+    """Warns where a change overwrites a row that names more labels than it does, with another value."""
     lost = []
     for new in asked:
         has_own_row = any(old.name == new.name for old in overwritten)
@@ -108,6 +109,7 @@ def _input_by_policy(entry: Entry, rows: Mapping[str, list[Entry]]) -> str | Non
 
 
 def _warn_of_rows_kept(new: Entry, kept: Sequence[Entry], labels: Labels, problems: Problems) -> None:
+    """Warns that a change alters nothing, since it names no policy and the `kept` rows each name one."""
     if kept:
         example = labels.name(new.parameter, (kept[-1].where[POLICY], *new.where[GROUP:]))
         problems.warn(

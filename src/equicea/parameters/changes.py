@@ -51,7 +51,7 @@ def overlay(entries: list[Entry], laid: list[Entry]) -> list[Entry]:
     A row with the name and labels of an earlier one takes its place. Any other row goes on top, as a change does.
     """
     earlier = {entry.name: entry for entry in entries}
-    layer = 1 + max((entry.layer for entry in entries), default=0)
+    layer = 1 + max((entry.layer for entry in entries), default=0)  # above the table and every earlier change
     placed = []
     for new in laid:
         if new.name in earlier:
@@ -81,7 +81,7 @@ def change(
     summed = [axis for axis in parameter.summed if labels.shape[axis] > 1] if parameter else []
     each = frozenset(axis for axis in summed if says_each or _rows_say_each(own, where, axis))
 
-    layer = 1 + max((entry.layer for entry in own), default=0)
+    layer = 1 + max((entry.layer for entry in own), default=0)  # above the table and every earlier change
     row = Row(place, name, source=f"assumed: set in {place.key}")
     owner = owners(own, labels, parameter)
     added = []

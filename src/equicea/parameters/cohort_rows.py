@@ -29,8 +29,8 @@ def leave_out_dead_states(
             if entry.formula and entry.where[STATE] is None:
                 for_every_state.append((name, position, entry.formula))
 
-    def reads_uncovered_cell(formula: Formula, wanted: np.ndarray) -> bool:
-        read = cells_read(formula, wanted, labels.shape)
+    def reads_uncovered_cell(formula: Formula, needed: np.ndarray) -> bool:
+        read = cells_read(formula, needed, labels.shape)
         return any((cells & (owner[name] == UNCOVERED)).any() for name, cells in read if name in owner)
 
     for state in labels.dead:

@@ -27,6 +27,7 @@ class Range:
         return above & below & (abs(x) < math.inf)
 
     def __str__(self) -> str:
+        """The range in words, such as "at least 0 and below 1"."""
         if self == WHOLE_SHARE:
             return "1"
         limits = []

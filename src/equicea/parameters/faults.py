@@ -69,17 +69,18 @@ def faults(table: PriorsTable, arrays: Mapping[str, Cells]) -> list[Fault]:
 
 
 def _out_of_range(table: PriorsTable, arrays: Mapping[str, Cells]) -> Iterator[Fault]:
-    """The faults of the parameters that cannot change by cycle."""
+    """For the parameters that cannot change by cycle, a fault for each entry that gives a value out of range."""
     labels = table.labels
     for name, parameter in table.declared.items():
         if name not in arrays or CYCLE in parameter.axes:
             continue
-        array, owner = np.broadcast_arrays(padded(arrays[name], labels.shape), table.owner[name])
+        # `owner` says which of the parameter's entries gives each cell. A declared parameter has one for every cell.
+        array, entry_of_cell = np.broadcast_arrays(padded(arrays[name], labels.shape), table.owner[name])
         is_invalid = ~parameter.valid.holds(array)
-        for position in np.unique(owner[is_invalid]):
-            cell = tuple(np.argwhere(is_invalid & (owner == position))[0])
-            cell_name = labels.name_cell(name, cell, array.shape)
-            yield Fault((table.entries[name][position],), cell_name, float(array[cell]), parameter.valid)
+        for position in np.unique(entry_of_cell[is_invalid]):
+            first_cell = tuple(np.argwhere(is_invalid & (entry_of_cell == position))[0])
+            cell_name = labels.name_cell(name, first_cell, array.shape)
+            yield Fault((table.entries[name][position],), cell_name, float(array[first_cell]), parameter.valid)
 
 
 def _in_stratum_shares(table: PriorsTable, arrays: Mapping[str, Cells]) -> Iterator[Fault]:
@@ -93,8 +94,8 @@ def _in_stratum_shares(table: PriorsTable, arrays: Mapping[str, Cells]) -> Itera
     strata = len(labels.conditions)
     total = np.broadcast_to(shares, (*shares.shape[:CONDITION], strata)).sum(CONDITION)
     for cell in np.argwhere(~WHOLE_SHARE.holds(total)).tolist():
-        owners = np.broadcast_to(table.owner[STRATUM_SHARE], labels.shape)[tuple(cell)]
-        entries = tuple(table.entries[STRATUM_SHARE][position] for position in np.unique(owners))
+        entry_by_stratum = np.broadcast_to(table.owner[STRATUM_SHARE], labels.shape)[tuple(cell)]
+        entries = tuple(table.entries[STRATUM_SHARE][position] for position in np.unique(entry_by_stratum))
         whose = _for_labels(table, _slice_of(cell, total.shape))
         name = f"the sum of the shares of the {strata} strata{whose}{_list_rows(entries)}"
         yield Fault(entries, name, float(total[tuple(cell)]), WHOLE_SHARE)
@@ -152,6 +153,7 @@ def _earliest_in_slot(
     array: Float[np.ndarray, "policy group stratum time cycle"],
     cycles: Float[np.ndarray, " cycle"],
 ) -> Fault | None:
+    """The first value out of range in one transition probability or reward (a slot), over these cycles; or None."""
     labels = table.labels
     is_sum_of_moves = slot.parameter == STAYING
     if is_sum_of_moves:
@@ -190,8 +192,8 @@ def _slice_of(cell: Sequence[int], shape: Sequence[int]) -> Slice:
 def _entries_giving(table: PriorsTable, slots: Sequence[Slot], cell: Sequence[int]) -> tuple[Entry, ...]:
     """The entries that give these slots for one policy, group and stratum. Defaults count only if nothing else does."""
     name = slots[0].parameter
-    owner = np.broadcast_to(table.owner[name], table.labels.shape)[tuple(cell)]
-    positions = dict.fromkeys(owner[slot.state or 0, slot.to or 0] for slot in slots)
+    entry_by_states = np.broadcast_to(table.owner[name], table.labels.shape)[tuple(cell)]
+    positions = dict.fromkeys(entry_by_states[slot.state or 0, slot.to or 0] for slot in slots)
     entries = tuple(table.entries[name][position] for position in positions)
     return tuple(entry for entry in entries if not entry.default) or entries
 

@@ -149,6 +149,7 @@ def _check_spread(row: Row) -> None:
 
 
 def _check_spread_is_used(row: Row, spread: str) -> None:
+    """Raises `NoFit` if the row gives a kind of spread that its distribution, or its lack of one, would ignore."""
     column = "low" if spread == INTERVAL else spread
     if row.distribution:
         family = FAMILIES[row.distribution]

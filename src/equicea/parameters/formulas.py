@@ -131,6 +131,7 @@ class _Parser:
         return formula
 
     def comparison(self) -> Formula:
+        """Parses a sum, or two with a comparison between them."""
         formula = self.sum()
         if symbol := self.accept(*COMPARISONS):
             formula = Call(symbol, (formula, self.sum()))
@@ -154,6 +155,7 @@ class _Parser:
         return Chain(tuple(operators), tuple(operands)) if operators else operands[0]
 
     def signed(self) -> Formula:
+        """Parses a power with any signs before it, so that -2^2 is -4."""
         outer_depth = self.depth
         self.go_deeper()
         sign = self.accept("+", "-")
@@ -196,6 +198,7 @@ class _Parser:
         return self.call(name) if self.accept("(") else Name(name)
 
     def number(self, typed: re.Match[str]) -> Number:
+        """Moves past the number that was matched, and returns it. Notes a comma that may belong to it."""
         self.position = typed.end()
         after_comma = _COMMA_DIGITS.match(self.text, self.position)
         if after_comma and typed[0].isdigit():
@@ -209,6 +212,7 @@ class _Parser:
         return Number(value)
 
     def identifier(self) -> str:
+        """Moves past the longest name that starts here, and returns it."""
         start = self.position
         while self.position < len(self.text) and self.text[start : self.position + 1].isidentifier():
             self.position += 1
@@ -219,6 +223,7 @@ class _Parser:
     # Functions. Each of these starts after the opening bracket.
 
     def call(self, typed: str) -> Formula:
+        """Parses the arguments of the function whose name was `typed`. An unknown function is refused."""
         if typed == "LOG":
             raise self.error("LOG is base 10 in Excel. Write log(x) for the natural logarithm, or log(x) / log(10).")
         function = "log" if typed.lower() == "ln" else typed.lower()

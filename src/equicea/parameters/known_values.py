@@ -45,6 +45,7 @@ class _Propagation:
         return self._evaluate(self._simplify(formula))
 
     def _simplify(self, formula: Formula) -> Formula:
+        """The formula with each product and `if` replaced by its value, which may be known though an operand is not."""
         if isinstance(formula, Pick | Total):
             return replace(formula, operand=self._simplify(formula.operand))
         if not isinstance(formula, Call | Chain):
@@ -58,6 +59,7 @@ class _Propagation:
         return formula
 
     def _product(self, product: Chain) -> np.ndarray:
+        """The product's value. A factor of 0 makes it 0 even where the others are unknown, unless a divisor is 0."""
         has_zero_factor = has_zero_divisor = np.array(False)
         for operator, operand in zip(("*", *product.operators), product.operands, strict=True):
             is_zero = self._evaluate(operand) == 0

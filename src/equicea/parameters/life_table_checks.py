@@ -93,6 +93,7 @@ def _review_ratio_applied_twice(entry: Entry, problems: Problems) -> None:
 
 
 def _review_ages(entry: Entry, arrays: Mapping[str, Cells], shape: Shape, problems: Problems) -> None:
+    """Warns where a formula asks the life table only for ages so high that they cannot be in years."""
     for call in _calls_in(entry):
         with np.errstate(all="ignore"):
             youngest = evaluate(call.operands[0], arrays, shape).min()

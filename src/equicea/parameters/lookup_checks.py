@@ -73,6 +73,7 @@ def _keys_asked(
 
 
 def _beyond_the_end(column: Column, asked: np.ndarray) -> str | None:
+    """A warning if the keys `asked` for run past the table's end in a way that looks unintended; otherwise None."""
     keys, values = column.keys.array, column.values.array
     if column.is_open or len(keys) < 2:
         return None

@@ -20,7 +20,7 @@ from equicea._core.labels import CONDITION, GROUP, POLICY, STATE, TO
 from equicea.parameters.declaration import Parameter
 from equicea.parameters.entries import Entry, entries_at
 from equicea.parameters.program import evaluate, padded
-from equicea.parameters.slots import SURVIVAL, TRANSITION
+from equicea.parameters.slots import START_WEIGHT, SURVIVAL, TRANSITION
 from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
 
@@ -37,6 +37,7 @@ def review_missing_rows(table: PriorsTable, problems: Problems) -> None:
     values = _BaseValues(table)
     for name, parameter in table.declared.items():
         entries = table.entries.get(name, ())
+        # Only the model's own default lies below the table's layer. A later one is a zero for an empty status quo.
         default = next((entry for entry in entries if entry.default and entry.layer < 0), None)
         if default is None or _is_of_the_chain(name, table) or all(entry.default for entry in entries):
             continue
@@ -119,14 +120,19 @@ class _BaseValues:
 
     @property
     def _is_never_counted(self) -> Cells:
-        """The states that are empty at the end of every cycle, where only the ends of cycles count."""
+        """The states whose rewards never count: a starting state that everyone leaves at once, and nobody enters.
+
+        Such a state holds people only at the start of the first cycle. The parameter `start_weight` is the weight of
+        those present at a cycle's start (a half, under half-cycle correction). Where it is 0, they add nothing.
+        """
         table = self._table
         if SURVIVAL in table.declared:
             return np.array(False)
         probabilities = padded(self.arrays[TRANSITION], table.labels.shape)
         everyone_leaves = np.isclose((probabilities * self._moves).sum(TO, keepdims=True), 1)
         is_entered = np.swapaxes(self._moves.any(STATE, keepdims=True), STATE, TO)
-        return everyone_leaves & ~is_entered & ~self.may_differ("start_weight", 0)
+        starts_count = self.may_differ(START_WEIGHT.parameter, 0)
+        return everyone_leaves & ~is_entered & ~starts_count
 
     @cached_property
     def _moves(self) -> Cells:
@@ -225,6 +231,7 @@ def _is_amount_for_a_group(entry: Entry) -> bool:
 
 
 def _warn(default: Entry, missing: Cells, sibling: Entry, table: PriorsTable, problems: Problems) -> None:
+    """Warns, at the sibling's row, that the default fills the `missing` cells."""
     names = _row_names(default.parameter, missing, table)
     figure = default.row.formula or f"{default.row.value:g}"
     rows = "a row for each" if names[1:] else "that row"

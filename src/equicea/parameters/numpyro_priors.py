@@ -99,6 +99,7 @@ class _FromLogDensity(dist.Distribution):
 
     @property
     def support(self) -> constraints.Constraint:  # type: ignore[override]
+        """The values that the prior can take, as a NumPyro constraint."""
         low, high = (float(end) for end in self.prior.call("support"))
         if math.isfinite(low) and math.isfinite(high):
             return constraints.interval(low, high)
@@ -121,6 +122,7 @@ class _FromLogDensity(dist.Distribution):
         return jnp.asarray(self.icdf(ranks))
 
     def log_prob(self, value: ArrayLike, intermediates: object = None) -> Array:
+        """The logarithm of the prior's density at the value."""
         prior = self.prior
         standard = (jnp.asarray(value) - prior.loc) / prior.scale
         low, high = prior.definition.scipy.support(*prior.shapes)

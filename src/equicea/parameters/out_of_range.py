@@ -74,6 +74,7 @@ def explain_draws(
 
 
 def _remedy_for_priors(fault: Fault, causes: list[Entry]) -> str:
+    """Advice for a fault that arises in the draws, from the priors that are its `causes`."""
     if _is_of_a_sum(fault):
         return " Give the shares one dirichlet, or make each a share of what the others leave, as in (1 - a) * b."
     better, support = ("a beta", SHARE) if fault.valid.high <= 1 else ("a gamma or a lognormal", POSITIVE)

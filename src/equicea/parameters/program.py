@@ -131,30 +131,36 @@ def evaluate(
     arrays: Mapping[str, Cells],
     shape: Shape,
     xp: ModuleType = np,
-    wanted: Bool[np.ndarray, "*cells"] | None = None,
+    needed: Bool[np.ndarray, "*cells"] | None = None,
 ) -> Cells:
     """A formula's value in each cell.
 
-    Outside the `wanted` cells every name is read as 1, so that a 0 / 0 there cannot make a gradient NaN.
+    Outside the `needed` cells every name is read as 1, so that a 0 / 0 there cannot make a gradient NaN.
     """
-    mask = np.array(True) if wanted is None else wanted
+    mask = np.array(True) if needed is None else needed
     return trimmed(_evaluate(formula, arrays, shape, xp, padded(mask, shape)))
 
 
-def _evaluate(formula: Formula, arrays: Mapping[str, Cells], shape: Shape, xp: ModuleType, wanted: Cells) -> Cells:
+def _evaluate(formula: Formula, arrays: Mapping[str, Cells], shape: Shape, xp: ModuleType, needed: Cells) -> Cells:
+    """The formula's value in each cell, with every axis of `shape`. It is right only in the mask `needed`.
+
+    Outside that mask, whatever is read from the parameters is replaced by 1 before any arithmetic. So a 0 / 0 in a cell
+    that nobody uses cannot make a gradient NaN.
+    """
+
     def value_of(operand: Formula, only_where: Cells = True) -> Cells:
-        return _evaluate(operand, arrays, shape, xp, _wanted_of_operands(formula, wanted, shape) & only_where)
+        return _evaluate(operand, arrays, shape, xp, _needed_of_operands(formula, needed, shape) & only_where)
 
     match formula:
         case Number(value):
             return np.full((1,) * len(shape), value, dtype=float)
         case Call("power", (base, Number(exponent))) if exponent.is_integer() and abs(exponent) <= _LARGEST_WHOLE_POWER:
             return xp.asarray(value_of(base)) ** int(exponent)
-        case Call("if", (test, then, otherwise)) if xp is not np:
+        case Call("if", (test, then, otherwise)) if xp is not np:  # for gradients, mask each branch where not taken
             tested = xp.asarray(value_of(test))
             branches = [value_of(then, only_where=tested != 0), value_of(otherwise, only_where=tested == 0)]
             return apply("if", [tested, *branches], xp)
-        case Call(_, (key,), column) if column:
+        case Call(_, (key,), column) if column:  # a lookup
             return column.at(value_of(key), xp)
         case Call(function, operands, life_table=life_table) if life_table:
             return life_table.apply(function, [xp.asarray(value_of(operand)) for operand in operands], xp)
@@ -162,6 +168,7 @@ def _evaluate(formula: Formula, arrays: Mapping[str, Cells], shape: Shape, xp: M
             return apply(function, [xp.asarray(value_of(operand)) for operand in operands], xp)
         case Chain(_, operands):
             return _arithmetic(formula, [value_of(operand) for operand in operands], xp)
+        # The last three cases read a parameter or move values between cells, so their results are masked below.
         case Name(name):
             result = padded(arrays[name], shape)
         case Pick(operand, where):
@@ -171,8 +178,8 @@ def _evaluate(formula: Formula, arrays: Mapping[str, Cells], shape: Shape, xp: M
             parts = value_of(operand)
             copies = shape[axis] // parts.shape[axis]  # a value that all groups or strata share counts once for each
             result = parts.sum(axis, keepdims=True) * copies
-    all_are_wanted = isinstance(wanted, np.ndarray) and wanted.all()
-    return result if all_are_wanted else xp.where(wanted, result, 1.0)
+    all_are_needed = isinstance(needed, np.ndarray) and needed.all()
+    return result if all_are_needed else xp.where(needed, result, 1.0)
 
 
 def _arithmetic(chain: Chain, operands: Sequence[Cells], xp: ModuleType) -> Cells:
@@ -194,30 +201,30 @@ def _count_terms(formula: Formula) -> int:
 
 
 def cells_read(
-    formula: Formula, wanted: Bool[np.ndarray, "*cells"], shape: Shape
+    formula: Formula, needed: Bool[np.ndarray, "*cells"], shape: Shape
 ) -> Iterator[tuple[str, Bool[np.ndarray, "*cells"]]]:
-    """The names that a formula reads to fill the `wanted` cells, each with a mask of the cells read."""
-    wanted = padded(wanted, shape)
+    """The names that a formula reads to fill the `needed` cells, each with a mask of the cells read."""
+    needed = padded(needed, shape)
     if isinstance(formula, Name):
-        yield formula.name, wanted
+        yield formula.name, needed
     for operand in operands_of(formula):
-        yield from cells_read(operand, _wanted_of_operands(formula, wanted, shape), shape)
+        yield from cells_read(operand, _needed_of_operands(formula, needed, shape), shape)
 
 
-def _wanted_of_operands(formula: Formula, wanted: Cells, shape: Shape) -> Cells:
-    """A mask of the cells of its operands that a formula needs, to fill its own `wanted` cells."""
+def _needed_of_operands(formula: Formula, needed: Cells, shape: Shape) -> Cells:
+    """A mask of the cells of its operands that a formula needs, to fill its own `needed` cells."""
     if isinstance(formula, Total):
-        return wanted.any(formula.axis, keepdims=True)
+        return needed.any(formula.axis, keepdims=True)
     if isinstance(formula, Pick):
-        return _wanted_at_labels(formula.where, wanted, shape)
-    return wanted
+        return _needed_at_labels(formula.where, needed, shape)
+    return needed
 
 
-def _wanted_at_labels(where: Slice, wanted: Cells, shape: Shape) -> Cells:
+def _needed_at_labels(where: Slice, needed: Cells, shape: Shape) -> Cells:
     """Along each axis that has a label in `where`, only that label's cells are needed."""
     for axis, position in enumerate(where):
         if position is not None:
             along_axis = [-1 if other == axis else 1 for other in range(len(shape))]
             is_picked = (np.arange(shape[axis]) == position).reshape(along_axis)
-            wanted = wanted.any(axis, keepdims=True) & is_picked
-    return wanted
+            needed = needed.any(axis, keepdims=True) & is_picked
+    return needed

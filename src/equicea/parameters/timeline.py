@@ -245,6 +245,7 @@ class _Plan:
             self.add(step)
 
     def add(self, step: Step) -> None:
+        """Files a step under those taken in each cycle if it reads anything that varies over time, or else once."""
         names = set(names_in(step.formula))
         if names & self.by_time_in_state:
             self.by_time_in_state.add(step.parameter)

@@ -163,13 +163,13 @@ def _lever_problem(simulation: Simulation, choose: Choose, place: Place) -> tupl
     in_curves = [*health, *goals]
     if "public_cost" in simulation.base:
         in_curves.append("public_cost")
-    wanted_over_draws = tuple(dict.fromkeys(in_aim))
-    wanted_at_base = tuple(dict.fromkeys(in_aim + in_curves))
+    outcomes_over_draws = tuple(dict.fromkeys(in_aim))
+    outcomes_at_base = tuple(dict.fromkeys(in_aim + in_curves))
 
     base_as_one_draw = table.base[None, table.uncertain]
-    at_base = LeverSearch(settings, model, positions, base_as_one_draw, wanted_at_base, place)
+    at_base = LeverSearch(settings, model, positions, base_as_one_draw, outcomes_at_base, place)
     _check_status_quo(simulation, at_base, place)
-    over_draws = replace(at_base, inputs=simulation.inputs.to_numpy(), wanted=wanted_over_draws)
+    over_draws = replace(at_base, inputs=simulation.inputs.to_numpy(), outcome_names=outcomes_over_draws)
     return aim_of(settings, choose), at_base, over_draws
 
 

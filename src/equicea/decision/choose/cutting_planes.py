@@ -217,6 +217,7 @@ def _enumerating_solver(region: FeasibleRegion) -> _Solver:
     constraint_count = len(region.rows)
 
     def solve(coefficients: _Coefficients, rows: _Rows, bounds: _Bounds) -> _Solution | None:
+        """The best feasible corner under the planes and cuts, or None if the cuts exclude them all."""
         # Each row after the region's own is a plane, which bounds the correction, or a cut, which excludes a corner.
         added_rows, added_bounds = rows[constraint_count:], bounds[constraint_count:]
         is_plane = added_rows[:, -1] > 0

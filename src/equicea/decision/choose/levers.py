@@ -64,7 +64,7 @@ class LeverSearch:
     model: CompiledModel
     positions: dict[str, int]  # of the levers among the values
     inputs: Float[np.ndarray, "draw input"]
-    wanted: tuple[str, ...]  # the outcomes that an aim may maximise or limit
+    outcome_names: tuple[str, ...]  # the outcomes that an aim may maximise or limit
     place: Place
     # How many distinct optima each search so far has found. Copies of this object on other draws share the list.
     optima_counts: list[int] = field(default_factory=list)
@@ -80,7 +80,7 @@ class LeverSearch:
         decision = settings.decision if stated_threshold(settings) else None
         self._judgements: _Judgements = (decision.threshold, decision.applied_aversion) if decision else (None, None)
         index = decision.index if decision else None
-        self._structure = _Structure(self.model.pipeline, positions, settings.compared[0], index, self.wanted)
+        self._structure = _Structure(self.model.pipeline, positions, settings.compared[0], index, self.outcome_names)
 
         self._optima_of: dict[Aim, list[Optimum]] = {}
         # The solver asks separately for the objective, the limits and their gradients at one point.
@@ -140,7 +140,7 @@ class LeverSearch:
 
         The one kept is the best of them, unless that did not converge and another that is as good did.
         """
-        scale = self._outcome_scales[self.wanted.index(aim.outcome)]
+        scale = self._outcome_scales[self.outcome_names.index(aim.outcome)]
         # Rounding gives a tie to the earlier starting point.
         best_first = sorted(optima, key=lambda optimum: -round(optimum.objective / scale, 9))
         distinct: list[Optimum] = []
@@ -184,7 +184,7 @@ class LeverSearch:
     def _maximiser(self, aim: Aim) -> Maximiser:
         """The solver for this aim, which sees only the objective's outcome and then each limit's."""
         outcomes = [aim.outcome, *(limit.outcome for limit in aim.limits)]
-        rows = [self.wanted.index(name) for name in outcomes]
+        rows = [self.outcome_names.index(name) for name in outcomes]
         return Maximiser(aim, lambda point: self._evaluate_cached(tuple(point))[rows], self._outcome_scales[rows])
 
     def _choice_at(self, point: Float[np.ndarray, "*start lever"]) -> Float[np.ndarray, "*start lever"]:
@@ -193,7 +193,7 @@ class LeverSearch:
 
     @functools.cached_property
     def _outcome_scales(self) -> Float[np.ndarray, " outcome"]:
-        """Roughly how far the levers can move each wanted outcome; 1 for an outcome that they do not move.
+        """Roughly how far the levers can move each of `outcome_names`; 1 for one that they do not move.
 
         All the levers are raised together, a quarter of their range at a time. The scale is the largest derivative or
         rise seen. Derivatives alone would miss an outcome that has levelled off within the first quarter.
@@ -207,7 +207,7 @@ class LeverSearch:
         return np.where(largest > 0, largest, 1.0)
 
     def _evaluate(self, point: tuple[float, ...]) -> Float[np.ndarray, "outcome lever+1"]:
-        """For each wanted outcome, the gradient of its mean total by the scaled levers, and then that mean total.
+        """For each outcome, the gradient of its mean total by the scaled levers, and then that mean total.
 
         A gradient that is not finite is taken again just inside the bounds, and failing that by finite differences.
         """
@@ -221,7 +221,7 @@ class LeverSearch:
 
         lacks_gradient = np.isfinite(for_gradients[:, -1]) & ~np.isfinite(gradients).all(1)
         if lacks_gradient.any() and not self._structure.by_differences:
-            by_differences = tuple(self.wanted[row] for row in np.flatnonzero(lacks_gradient))
+            by_differences = tuple(self.outcome_names[row] for row in np.flatnonzero(lacks_gradient))
             bounds = tuple(zip(self.low, self.high, strict=True))
             self._structure = self._structure._replace(by_differences=by_differences, bounds=bounds)
             return self._evaluate(point)

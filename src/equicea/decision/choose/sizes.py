@@ -26,7 +26,7 @@ def by_intervention(table: PriorsTable, key: str) -> Float[np.ndarray, "interven
 
 
 def positions(settings: Settings) -> dict[str, int]:
-    """Each intervention's position, by its folded name."""
+    """Each intervention's position, by its name without case (`fold`)."""
     return {fold(name): at for at, name in enumerate(settings.policies[1:])}
 
 
@@ -63,13 +63,14 @@ def _is_split(table: PriorsTable, intervention: int, axis: int) -> bool:
     seen: set[tuple[Entry, int]] = set()  # each formula is followed once for each policy
 
     def parameter_is_split(name: str, policy: int) -> bool:
+        """Whether the parameter has a figure for each label along the axis, under this policy."""
         if name not in table.entries:
             return False
         declared = table.declared.get(name)
         if declared and (axis in declared.summed or (declared.normalised and axis == GROUP)):
             return True
-        owner = table.owner[name]
-        own_cells = owner[cells((policy,), owner.shape)]
+        entry_of_cell = table.owner[name]
+        own_cells = entry_of_cell[cells((policy,), entry_of_cell.shape)]
         for entry in entries_at(table.entries[name], own_cells, np.array(True)):
             if entry.where[axis] is not None or axis in entry.each:
                 return True
@@ -80,6 +81,7 @@ def _is_split(table: PriorsTable, intervention: int, axis: int) -> bool:
         return False
 
     def formula_is_split(formula: Formula, policy: int) -> bool:
+        """Whether the formula reads such a parameter, other than through a total or at one label."""
         match formula:
             case Name(name):
                 return parameter_is_split(name, policy)
@@ -109,16 +111,16 @@ def review_sizes(settings: Settings, choose: Choose, table: PriorsTable, place: 
     sizes, most = people_served(table), largest_scales(table)
     for rule in choose.requires:
         dependent, needed = position[fold(rule.policy)], position[fold(rule.needs)]
-        wanted, available = sizes[dependent] * most[dependent], sizes[needed] * most[needed]
+        served, available = sizes[dependent] * most[dependent], sizes[needed] * most[needed]
         opening = f'"{rule.policy}" requires "{rule.needs}"'
         if most[dependent] and not sizes[dependent]:
             message = f"{opening}, but its size is 0, so it can be funded without that. Give it a size above 0."
             problems.warn(place.under("requires"), message)
-        elif wanted and not available:
+        elif served and not available:
             message = f"{opening}, which serves nobody, so it can never be funded. Give that a size and a most above 0."
             problems.warn(place.under("requires"), message)
-        elif choose.package == "whole" and wanted > rule.ratio * available * (1 + ROUNDING):
-            enough = np.ceil(100 * wanted / available) / 100
+        elif choose.package == "whole" and served > rule.ratio * available * (1 + ROUNDING):
+            enough = np.ceil(100 * served / available) / 100
             problems.warn(
                 place.under("requires"),
                 f"{opening}, but serves {wanted:,.6g} people where that serves {available:,.6g}, so a whole package "

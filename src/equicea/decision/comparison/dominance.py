@@ -93,6 +93,7 @@ def dominance(simulation: Simulation) -> pd.DataFrame | None:
 
 
 def _net_health(levels: Levels, threshold: float) -> NetHealth:
+    """Each policy's net health gain in each group, with the groups' sizes and baselines, and what counts as a tie."""
     # Not from the increments, which merge the groups where there is no baseline health. The Pareto test needs none.
     cost_borne, _ = cost_borne_of(levels)
     gain, _ = gain_of(levels)

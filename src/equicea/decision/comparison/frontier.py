@@ -99,7 +99,7 @@ def preferred(simulation: Simulation) -> pd.DataFrame:
         on_grid = grid_surface(simulation).loss[:, column]
         losses = _losses(simulation, aversion=aversion)
         ranges += [(aversion, *found) for found in preferred_ranges(threshold_grid(simulation), on_grid, losses)]
-    return ranges_table(simulation, ranges, held="aversion", varied="threshold")
+    return ranges_table(simulation, ranges, fixed="aversion", varied="threshold")
 
 
 def _ranges_on_frontier(simulation: Simulation) -> list[tuple[int, float, float]]:
@@ -122,7 +122,7 @@ def preferred_by_aversion(simulation: Simulation) -> pd.DataFrame | None:
     on_grid = grid_surface(simulation).loss[row]
     losses = _losses(simulation, threshold=threshold)
     ranges = [(threshold, *found) for found in preferred_ranges(aversion_grid(simulation), on_grid, losses)]
-    return ranges_table(simulation, ranges, held="threshold", varied="aversion")
+    return ranges_table(simulation, ranges, fixed="threshold", varied="aversion")
 
 
 def _losses(simulation: Simulation, threshold: float | None = None, aversion: float | None = None) -> Losses:
@@ -137,14 +137,14 @@ def _losses(simulation: Simulation, threshold: float | None = None, aversion: fl
 
 
 def ranges_table(
-    simulation: Simulation, ranges: list[tuple[float, int, float, float]], held: str, varied: str
+    simulation: Simulation, ranges: list[tuple[float, int, float, float]], fixed: str, varied: str
 ) -> pd.DataFrame:
-    """A row for each range, given as (the value held, policy, from, to). Ranges of no width are dropped."""
+    """A row for each range, given as (the fixed value, policy, from, to). Ranges of no width are dropped."""
     rows = []
     for held_value, policy, start, end in ranges:
         if end > start * (1 + 10 * ROUNDING):
             rows.append((simulation.decision.index, held_value, simulation.settings.policies[policy], start, end))
-    return pd.DataFrame(rows, columns=["index", held, "policy", f"from_{varied}", f"to_{varied}"])
+    return pd.DataFrame(rows, columns=["index", fixed, "policy", f"from_{varied}", f"to_{varied}"])
 
 
 def preferred_ranges(

@@ -40,7 +40,7 @@ def preferred_by_worth(simulation: Simulation) -> pd.DataFrame | None:
 
     on_grid = _on_grid(simulation).loss[:, is_stated.argmax()]
     ranges = [(decision.applied_aversion, *found) for found in preferred_ranges(_MULTIPLES, on_grid, losses)]
-    table = ranges_table(simulation, ranges, held="aversion", varied="multiple")
+    table = ranges_table(simulation, ranges, fixed="aversion", varied="multiple")
     table.insert(1, "threshold", decision.threshold)
     return table
 

@@ -35,10 +35,13 @@ class Contrast(NamedTuple):
     gain_size: Float[EitherArray, " row"]
     cost_borne_size: Float[EitherArray, " row"]
 
-    def at(self, inverse: Float[EitherArray, "*batch row"]) -> tuple[EitherArray, EitherArray]:
+    def at(self, inverse_threshold: Float[EitherArray, "*batch row"]) -> tuple[EitherArray, EitherArray]:
         """Health under the comparator, and the policy's step from it, each as batch × group × row."""
-        inverse = inverse[..., None, :] if np.ndim(inverse) else inverse
-        return self.health - self.cost_borne * inverse, self.added_health - self.added_cost_borne * inverse
+        inverse_threshold = inverse_threshold[..., None, :] if np.ndim(inverse_threshold) else inverse_threshold
+        return (
+            self.health - self.cost_borne * inverse_threshold,
+            self.added_health - self.added_cost_borne * inverse_threshold,
+        )
 
     @property
     def untouched(self) -> Bool[EitherArray, "group row"]:
@@ -48,21 +51,28 @@ class Contrast(NamedTuple):
     def rows(self, some: slice) -> "Contrast":
         return jax.tree.map(lambda field: field[..., some], self)
 
-    def net_health(self, inverse: EitherArray) -> Float[EitherArray, "*batch row"]:
-        return self.total_health - self.total_cost_borne * inverse
+    def net_health(self, inverse_threshold: EitherArray) -> Float[EitherArray, "*batch row"]:
+        """The added health, less the health that the added cost displaces, in all groups together."""
+        return self.total_health - self.total_cost_borne * inverse_threshold
 
-    def ede_gain(self, inverse: EitherArray, aversion: EitherArray, index: str) -> Float[EitherArray, "*batch row"]:
+    def ede_gain(
+        self, inverse_threshold: EitherArray, aversion: EitherArray, index: str
+    ) -> Float[EitherArray, "*batch row"]:
         """The total population times the rise in equally distributed equivalent (EDE) health."""
-        health, step, population = (field.swapaxes(-2, -1) for field in (*self.at(inverse), self.population))
+        health, step, population = (field.swapaxes(-2, -1) for field in (*self.at(inverse_threshold), self.population))
         return self.population.sum(0) * ede_change(health, step, population, aversion, index)
 
-    def rounded(self, gain: EitherArray, inverse: EitherArray) -> EitherArray:
+    def rounded(self, gain: EitherArray, inverse_threshold: EitherArray) -> EitherArray:
         """A gain in health, or 0 where the two policies tie."""
-        return beyond_rounding(gain, self.gain_size + self.cost_borne_size * inverse)
+        return beyond_rounding(gain, self.gain_size + self.cost_borne_size * inverse_threshold)
 
 
 def contrast_of(increments: Increments, policy: EitherArray | int, comparator: EitherArray | int) -> Contrast:
-    """A row for each of the increments' rows; or, where they have no leading axis, for each of some pairs."""
+    """What the policy adds over the comparator.
+
+    There is a row for each draw of the increments. Where they have no axis of draws, `policy` and `comparator` may be
+    arrays, and there is a row for each pair.
+    """
     if increments.cost.ndim == 1 and np.ndim(policy) == 0:
         policy, comparator = np.atleast_1d(policy, comparator)
     gain, cost_borne, cost, effect, population, baseline, gain_size, cost_borne_size, cost_size = increments

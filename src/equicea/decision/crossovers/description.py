@@ -25,7 +25,11 @@ def describe(
     threshold: float,
     interval: float,
 ) -> Cells:
-    """The cells from `base` on. `contrast` is the pair's at base values."""
+    """One quantity's cells of the table, from the column `base` on.
+
+    `base`, `expected` and `drawn` are the quantity at base values, for the mean gain and in each draw. `contrast` is
+    the pair's at base values.
+    """
     cells: Cells = {"base": float(value_of(name, base)), "expected": float(value_of(name, expected))}
     if name == "ede_gain":
         summary = summarise(drawn.value, interval)
@@ -108,6 +112,7 @@ def _note_at_base(name: str, crossover: Crossover, contrast: Contrast, threshold
 
 
 def _note_on_icer(cost_sign: int, health_sign: int) -> str:
+    """What to say of an ICER, given the signs of the added cost and health. Empty if both are positive."""
     if cost_sign == health_sign:
         cheaper = "the policy is cheaper and less effective: this is the saving for each unit of health given up"
         return {1: "", -1: cheaper, 0: "the policy and its comparator have the same cost and effect"}[cost_sign]

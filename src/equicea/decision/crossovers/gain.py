@@ -19,16 +19,26 @@ _LIMIT_AVERSION = 1e13  # stands in for infinity, and gives the slopes of the wo
 
 
 def ede_gain(
-    contrast: Contrast, inverse: ByRow, aversion: ByRow, index: str, among_all: Bool[Array, " row"] | bool = False
+    contrast: Contrast,
+    inverse_threshold: ByRow,
+    aversion: ByRow,
+    index: str,
+    among_all: Bool[Array, " row"] | bool = False,
 ) -> tuple[ByRow, ByRow]:
-    """The whole population times the rise in EDE; and the share of the social weight that the choice touches.
+    """The gain in EDE health for the whole population, and the share of the social weight on the touched groups.
 
-    Groups that the choice leaves alone cannot change the gain's sign, but a high aversion hides it behind them. So
-    they are left out, unless the gain is wanted `among_all`. An infinite aversion gives the gain of the worst-off.
+    `inverse_threshold` is 1 / threshold. A group is "touched" if the choice changes its health or the cost it bears.
+    An infinite aversion gives the gain of the worst-off group.
+
+    Untouched groups cannot change the gain's sign, but at a high aversion they may take nearly all the weight, and the
+    gain then vanishes. There are two remedies. By default they are left out: the gain keeps its sign and its roots, the
+    touched groups have all the weight, and the share is 1. A mean over draws needs each draw's true gain, so with
+    `among_all` they stay in, and the caller divides the mean gain by the mean share to keep it from vanishing.
     """
     is_touched = ~contrast.untouched
     people = jnp.where(is_touched | among_all | ~is_touched.any(0), contrast.population, 0.0)
-    health, step = contrast.at(inverse)
+    health, step = contrast.at(inverse_threshold)
+    # Kolm's EDE is an exponential mean of health, and Atkinson's is one of its logarithm.
     if index == "kolm":
         _, gain, weights = _exponential_mean(health, step, people, -aversion)
     else:
@@ -37,7 +47,8 @@ def ede_gain(
         log_ede, growth, weights = _exponential_mean(log(health), log1p(step / health), people, 1 - aversion)
         gain = jnp.where(is_alive.all(0), jnp.exp(log_ede) * expm1(growth), jnp.nan)
     touched_share = jnp.where(is_touched, weights, 0.0).sum(0)
-    return contrast.population.sum(0) * gain, jnp.where(among_all & ~is_touched.all(0), touched_share, 1.0)
+    has_untouched_groups = among_all & ~is_touched.all(0)
+    return contrast.population.sum(0) * gain, jnp.where(has_untouched_groups, touched_share, 1.0)
 
 
 def _exponential_mean(x: ByGroup, rise: ByGroup, people: ByGroup, rate: ByRow) -> tuple[ByRow, ByRow, ByGroup]:
@@ -50,12 +61,12 @@ def _exponential_mean(x: ByGroup, rise: ByGroup, people: ByGroup, rate: ByRow) -
     rate = jnp.maximum(rate, -_LIMIT_AVERSION) + jnp.where(abs(rate) < _LEAST_RATE, 2 * _LEAST_RATE, 0.0)
     # Each barrier keeps XLA from working out costly arrays again in every sum that reads them.
     x, rise, people = lax.optimization_barrier((x, rise, people))
-    counts = people > 0
-    lowest = lax.stop_gradient(jnp.where(counts, x, jnp.inf).min(0))
-    gap = jnp.where(counts, x - lowest, 0.0)
-    rise_of_lowest = lax.stop_gradient(jnp.where(counts, gap + rise, jnp.inf).min(0))
+    has_people = people > 0
+    lowest = lax.stop_gradient(jnp.where(has_people, x, jnp.inf).min(0))
+    gap = jnp.where(has_people, x - lowest, 0.0)
+    rise_of_lowest = lax.stop_gradient(jnp.where(has_people, gap + rise, jnp.inf).min(0))
 
-    growth = jnp.where(counts, rate * (rise - rise_of_lowest), 0.0)  # of each group's term, as a logarithm
+    growth = jnp.where(has_people, rate * (rise - rise_of_lowest), 0.0)  # of each group's term, as a logarithm
     grows = growth > 0
     larger_term = people * jnp.exp(rate * jnp.where(grows, gap + rise - rise_of_lowest, gap))
     shortfall = expm1(jnp.where(grows, -growth, growth))  # of the smaller term from the larger, as a share

@@ -69,21 +69,30 @@ def choose(condition: Array | bool, chosen: Fields, otherwise: Fields) -> Fields
 
 
 def first_root(function: Callable[[ByRow], Point], within: Range, look_for_another: Array | bool) -> Root:
-    """The function's rows must not depend on each other."""
+    """Each row's first root in the range. The function's rows must not depend on each other.
+
+    With `look_for_another`, the walk goes on past that root, to tell whether there is a second.
+    """
 
     def step(state: tuple[int, _Walk]) -> tuple[int, _Walk]:
         count, walk = state
         point = lax.optimization_barrier(function(walk.trial))
         return count + 1, choose(walk.done, walk, _advance(walk, point, within, look_for_another))
 
+    def goes_on(state: tuple[int, _Walk]) -> Bool[Array, ""]:
+        count, walk = state
+        return (count < _MOST_STEPS) & ~walk.done.all()
+
     zero, no = jnp.zeros_like(within.first_step), jnp.zeros(within.first_step.shape, bool)
     origin = Point(*[zero] * len(Point._fields))
-    start = _Walk(origin, zero, zero + jnp.inf, zero, Root(zero + jnp.nan, zero, no, origin), no)
-    return lax.while_loop(lambda state: (state[0] < _MOST_STEPS) & ~state[1].done.all(), step, (0, start))[1].root
+    no_root = Root(at=zero + jnp.nan, sign_before=zero, has_another=no, point=origin)
+    start = _Walk(reached=origin, sign=zero, beyond=zero + jnp.inf, trial=zero, root=no_root, done=no)
+    _, end = lax.while_loop(goes_on, step, (0, start))
+    return end.root
 
 
 def _advance(walk: _Walk, point: Point, within: Range, look_for_another: Array | bool) -> _Walk:
-    """Takes in the function at the trial point, and picks the next trial."""
+    """The walk after it has taken in the function at the trial `point`, with its next trial."""
     is_trusted = _holds_one_root_at_most(walk, point)
     sign = jnp.where(is_trusted & (walk.sign == 0), point.sign_of(point.value), walk.sign)
     has_crossed = point.sign_of(point.value) * sign < 0
@@ -118,9 +127,10 @@ def _advance(walk: _Walk, point: Point, within: Range, look_for_another: Array |
 
 
 def _holds_one_root_at_most(walk: _Walk, point: Point) -> Bool[Array, " row"]:
-    """Descartes' rule of signs, for the cubic that has the values and slopes at both ends of the step.
+    """Whether the step to `point` can be trusted, by Descartes' rule of signs.
 
-    The cubic has no more roots in the step than its four Bézier control points have changes of sign.
+    Take the cubic that has the values and slopes at both ends of the step. It has no more roots in the step than its
+    four Bézier control points have changes of sign.
     """
     start, width = walk.reached, point.x - walk.reached.x
     reach = _ALONG_TANGENT * width

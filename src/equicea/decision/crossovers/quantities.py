@@ -23,7 +23,10 @@ _LARGEST_EXPONENT = 709  # beyond it, exp overflows
 def quantities(
     contrast: Contrast, threshold: EitherArray, aversion: EitherArray, index: str, roots: Roots | None
 ) -> dict[str, Crossover]:
-    """NumPy or JAX. `roots` is None where there is no inequality to weigh. An open end of the band is 0 or infinite."""
+    """Each quantity by name, from the contrast and the roots that were found for it. NumPy or JAX.
+
+    `roots` is None where there is no inequality to weigh. An open end of the band is 0 or infinite.
+    """
     icer = ratio_crossover(contrast.total_cost, contrast.total_effect)
     if roots is None:
         return {"icer": icer, "threshold_crossover": ratio_crossover(contrast.total_cost_borne, contrast.total_health)}
@@ -36,7 +39,7 @@ def quantities(
 
 
 def value_of(name: str, crossover: Crossover) -> EitherArray:
-    """NaN where the quantity does not exist, as at an open end of the band."""
+    """The quantity's value as it is reported: NaN where it does not exist, as at an open end of the band."""
     value, xp = crossover.value, namespace(crossover.value)
     return xp.where((value > 0) & (value < xp.inf), value, xp.nan) if name in BY_THRESHOLD else value
 
@@ -53,17 +56,24 @@ def _implied_weight(contrast: Contrast, crossover: Crossover, index: str) -> Cro
 
 
 def _with_derivatives(contrast: Contrast, threshold: Array, aversion: Array, index: str, roots: Roots) -> Roots:
-    """An end of the band moves as the crossover at its own aversion does, since it is an extreme over aversions."""
+    """The same roots, which JAX can differentiate by the contrast, the threshold and the aversion.
+
+    An end of the band moves as the crossover at its own aversion does, since it is an extreme over aversions.
+    """
     names = (*BY_THRESHOLD, "aversion_crossover")
     stated = jnp.broadcast_to(aversion, roots["threshold_crossover"].value.shape)
-    aversions = jnp.stack([stated, *(roots[name].aversion for name in BY_THRESHOLD[1:])])
+    aversions = jnp.stack([stated if name == "threshold_crossover" else roots[name].aversion for name in BY_THRESHOLD])
 
     def gains(values: Array) -> Array:
         """Each quantity's gain at its own root: the four thresholds, then the aversion."""
-        inverses = 1 / values.at[-1].set(threshold)
-        at = inverses, jnp.concatenate([aversions, values[-1:]])
-        gain, _ = jax.vmap(lambda inverse, aversion: ede_gain(contrast, inverse, aversion, index))(*at)
-        return jnp.where(jnp.isnan(gain), contrast.net_health(inverses), gain)  # at aversion 0, past the EDE's end
+        inverse_thresholds = 1 / values.at[-1].set(threshold)
+        at = inverse_thresholds, jnp.concatenate([aversions, values[-1:]])
+        gain, _ = jax.vmap(lambda inverse_threshold, aversion: ede_gain(contrast, inverse_threshold, aversion, index))(
+            *at
+        )
+        return jnp.where(
+            jnp.isnan(gain), contrast.net_health(inverse_thresholds), gain
+        )  # at aversion 0, past the EDE's end
 
     found = jnp.stack([roots[name].value for name in names])
     moving = implicit_root(gains, found, exists=(found > 0) & (found < jnp.inf), stand_in=1.0)

@@ -20,6 +20,7 @@ from equicea.decision.crossovers.quantities import quantities
 from equicea.decision.crossovers.search import Crossover, Rows
 from equicea.decision.crossovers.solver import AVERSION_ONLY, ROOTS, WITH_BAND, WITHOUT_BAND, solve
 
+_SEARCHES_FOR = {"aversion_crossover": AVERSION_ONLY, "threshold_crossover": WITHOUT_BAND}
 _USUAL_BLOCKS = 128  # room for the default 10,000 draws
 FEW_DRAWS = 500  # up to here, optimising the solver would take longer than it saves
 
@@ -41,12 +42,18 @@ class Crossovers:
 
     @np.errstate(all="ignore")
     def at(self, threshold: float, aversion: float) -> dict[str, Crossover]:
-        """Each root is solved once. The band is the one found with the first aversion asked for."""
+        """Each quantity by name, at this threshold and aversion.
+
+        Roots are remembered, so each is solved once. The band is the one found with the first aversion asked for.
+        """
         if self._index is None:
             return quantities(self._summary, threshold, aversion, "", None)
-        keys = list(zip(ROOTS, (threshold, aversion, None, None, None), strict=True))[: None if self._with_band else 2]
+        # A root is remembered by its name and what it depends on. The limit and the band depend on neither argument.
+        depends_on = (threshold, aversion, None, None, None) if self._with_band else (threshold, aversion)
+        keys = list(zip(ROOTS, depends_on, strict=False))
         if missing := [at for at, key in enumerate(keys) if key not in self._solved]:
-            searches = (AVERSION_ONLY, WITHOUT_BAND, WITH_BAND)[min(missing[-1], 2)]
+            last_missing = ROOTS[missing[-1]]
+            searches = _SEARCHES_FOR.get(last_missing, WITH_BAND)
             asked = self._count, self._on_average, float(threshold), float(aversion), searches
             found = jax.tree.map(np.asarray, self._solve(self._index, self._blocks, *asked))
             rows = 1 if self._on_average else self._count
@@ -64,7 +71,7 @@ class Crossovers:
 
     @cached_property
     def _blocks(self) -> Contrast:
-        """With a leading axis of blocks. The last one in use is filled up with copies of the last row."""
+        """The contrast with a leading axis of blocks. The last one in use is filled up with copies of the last row."""
         used = -(-self._count // COMPILED_ROWS)
         capacity = rows_per_chunk(len(self.contrast.health) * COMPILED_ROWS, rows=_USUAL_BLOCKS, room=FITS_IN_MEMORY)
         while capacity < used:
@@ -82,7 +89,7 @@ class Crossovers:
 def _solve_blocks(
     index: str, blocks: Contrast, count: Array, on_average: Array, threshold: Array, aversion: Array, searches: Array
 ) -> Crossover:
-    """Root × block × row."""
+    """The crossovers of the first `count` rows, as root × block × row. On average, only the first block is filled."""
 
     def solve_block(number: Array, found: Crossover) -> Crossover:
         solved = solve(Rows(blocks, count, number, on_average), index, threshold, aversion, searches)
@@ -99,7 +106,7 @@ _solve_many = compiled(RUN_WITH_BARRIERS, static_argnums=0)(_solve_blocks)
 
 
 def traced_quantities(contrast: Contrast, threshold: Array, aversion: Array, index: str | None) -> dict[str, Crossover]:
-    """The same for a few rows inside a JAX function, with derivatives."""
+    """The quantities of `Crossovers.at`, for a few rows inside a JAX function, with derivatives."""
     if index is None:
         return quantities(contrast, threshold, aversion, "", None)
     one_block = jax.tree.map(lambda field: lax.stop_gradient(field)[None], contrast)

@@ -82,45 +82,49 @@ class Search:
 
     def __init__(self, rows: Rows[Contrast], index: str, threshold: Array) -> None:
         self._rows, self._index = rows, index
-        scales = _Scales(
-            *rows.mean(lambda block: jnp.stack(_scales(block, index, 1 / threshold)), (len(_Scales._fields),))
-        )
+
+        def stacked_scales(block: Contrast) -> Float[Array, "scale row"]:
+            return jnp.stack(_scales(block, index, 1 / threshold))
+
+        scales = _Scales(*rows.mean(stacked_scales, (len(_Scales._fields),)))
         self._scales = scales
         self.health_spread = scales.spread_at_no_cost
         # At aversion 0 the threshold is a ratio, which exists even where a group's health would fall below 0.
-        cost, health = (
-            beyond_rounding(scales.cost, scales.gross_cost),
-            beyond_rounding(scales.health, scales.gross_health),
-        )
+        cost = beyond_rounding(scales.cost, scales.gross_cost)
+        health = beyond_rounding(scales.health, scales.gross_health)
         self.neutral = ratio_crossover(cost, health)
 
         has_both = (scales.gross_health > 0) & (scales.gross_cost > 0)
-        typical = jnp.where(has_both, scales.gross_health / scales.gross_cost, 1.0)
+        typical = jnp.where(has_both, scales.gross_health / scales.gross_cost, 1.0)  # as 1 / threshold
         end = jnp.minimum(typical / _LOWEST_THRESHOLD, _atkinson_edge(rows) if index == "atkinson" else jnp.inf)
-        self._inverses = Range(end, first_step=4 * typical, growth=8.0)
+        self._inverse_thresholds = Range(end, first_step=4 * typical, growth=8.0)
         self._aversions = Range(MOST_AVERSION, first_step=1 / scales.spread, growth=2.0)
 
-    def crossover(self, by_aversion: Flag, held: ByRow, look_for_another: Flag) -> tuple[Crossover, Point]:
-        """The least aversion at which the choice changes, with 1 / threshold `held`; or the highest threshold, with the
-        aversion `held`. With it comes the gain there, whose parameter is what is held.
+    def crossover(self, by_aversion: Flag, fixed: ByRow, look_for_another: Flag) -> tuple[Crossover, Point]:
+        """The crossover along one argument of the gain, with the other `fixed`; and the gain at that point.
+
+        With `by_aversion`, it is the least aversion at which the choice changes, and `fixed` is 1 / threshold.
+        Otherwise it is the highest such threshold, and `fixed` is the aversion.
         """
-        has_kinks = jnp.isinf(held[0]) & ~jnp.asarray(self._rows.on_average)
+        # At infinite aversion only the worst-off group counts, so the slope jumps where that becomes another group.
+        has_kinks = jnp.isinf(fixed[0]) & ~jnp.asarray(self._rows.on_average)
 
         def gain_at(x: ByRow) -> Point:
-            inverse, aversion = choose(by_aversion, (held, x), (x, held))
-            gain, *slopes = self._gain_and_slopes(inverse, aversion)
-            slope, slope_by_held = choose(by_aversion, slopes[::-1], slopes)
-            tie = ROUNDING * (self._scales.gain_size + self._scales.cost_size * inverse)
+            """The gain and its slopes where the argument that is searched over is x."""
+            inverse_threshold, aversion = choose(by_aversion, (fixed, x), (x, fixed))
+            gain, *slopes = self._gain_and_slopes(inverse_threshold, aversion)
+            slope, slope_by_fixed = choose(by_aversion, slopes[::-1], slopes)
+            tie = ROUNDING * (self._scales.gain_size + self._scales.cost_size * inverse_threshold)
             next_kink = lax.cond(has_kinks, lambda: _next_change_of_worst_off(self._rows.own, x), lambda: x + jnp.inf)
-            return Point(x, gain, slope, slope_by_held, tie, next_kink)
+            return Point(x, gain, slope, slope_by_fixed, tie, next_kink)
 
-        root = first_root(gain_at, choose(by_aversion, self._aversions, self._inverses), look_for_another)
+        root = first_root(gain_at, choose(by_aversion, self._aversions, self._inverse_thresholds), look_for_another)
         sign_after = jnp.where(jnp.isnan(root.at), root.sign_before, -root.sign_before)
         along_aversion = Crossover(root.at, sign_after, root.has_another, root.at)
-        along_threshold = Crossover(1 / root.at, root.sign_before, root.has_another, held)
-        return choose(by_aversion, along_aversion, choose(held == 0, self.neutral, along_threshold)), root.point
+        along_threshold = Crossover(1 / root.at, root.sign_before, root.has_another, fixed)
+        return choose(by_aversion, along_aversion, choose(fixed == 0, self.neutral, along_threshold)), root.point
 
-    def _gain_and_slopes(self, inverse: ByRow, aversion: ByRow) -> tuple[ByRow, ByRow, ByRow]:
+    def _gain_and_slopes(self, inverse_threshold: ByRow, aversion: ByRow) -> tuple[ByRow, ByRow, ByRow]:
         """The gain, and its derivatives by both arguments.
 
         It is divided by the share of the social weight that the choice touches. That moves no root, and keeps a mean
@@ -131,17 +135,22 @@ class Search:
         among_all = self._rows.on_average & (aversion * self.health_spread < _LARGEST_EXPONENT)
 
         def of_block(block: Contrast) -> Float[Array, "3 2 row"]:
-            def gain_and_share(inverse: ByRow, aversion: ByRow) -> Array:
-                return jnp.stack(ede_gain(block, inverse, aversion, self._index, among_all))
+            """The gain and the touched share (second axis), and their derivatives by each argument (first axis)."""
 
-            values, slopes_along = jax.linearize(gain_and_share, inverse, aversion)
-            zero = jnp.zeros_like(inverse)
+            def gain_and_share(inverse_threshold: ByRow, aversion: ByRow) -> Array:
+                return jnp.stack(ede_gain(block, inverse_threshold, aversion, self._index, among_all))
+
+            values, slopes_along = jax.linearize(gain_and_share, inverse_threshold, aversion)
+            zero = jnp.zeros_like(inverse_threshold)
             return jnp.stack([values, slopes_along(zero + 1, zero), slopes_along(zero, zero + 1)])
 
         (gain, share), *slopes = self._rows.mean(of_block, (3, 2))
         share = jnp.where(share > _LEAST_SHARE, share, jnp.inf)
-        by_inverse, by_aversion = ((of_gain - gain / share * of_share) / share for of_gain, of_share in slopes)
-        return gain / share, by_inverse, by_aversion
+        # The quotient rule.
+        by_inverse_threshold, by_aversion = (
+            (of_gain - gain / share * of_share) / share for of_gain, of_share in slopes
+        )
+        return gain / share, by_inverse_threshold, by_aversion
 
 
 class _Scales(NamedTuple):
@@ -155,10 +164,12 @@ class _Scales(NamedTuple):
     spread_at_no_cost: ByRow
 
 
-def _scales(contrast: Contrast, index: str, inverse: Array) -> _Scales:
-    def spread_at(inverse: Array | float) -> ByRow:
+def _scales(contrast: Contrast, index: str, inverse_threshold: Array) -> _Scales:
+    """Each row's sizes of health and cost, which set the searches' steps and what counts as a tie."""
+
+    def spread_at(inverse_threshold: Array | float) -> ByRow:
         """From the worst-off group to the best-off. Times the aversion, it is the log of their weights' ratio."""
-        health, step = contrast.at(inverse)
+        health, step = contrast.at(inverse_threshold)
         least, most = jnp.minimum(health, health + step).min(0), jnp.maximum(health, health + step).max(0)
         return 1e-9 + (log(jnp.where(least > 0, most / least, 1.0)) if index == "atkinson" else most - least)
 
@@ -169,7 +180,7 @@ def _scales(contrast: Contrast, index: str, inverse: Array) -> _Scales:
         gross_cost=abs(contrast.population * contrast.added_cost_borne).sum(0),
         gain_size=contrast.gain_size,
         cost_size=contrast.cost_borne_size,
-        spread=spread_at(inverse),
+        spread=spread_at(inverse_threshold),
         spread_at_no_cost=spread_at(0.0),
     )
 
@@ -180,15 +191,15 @@ def _under_both(contrast: Contrast) -> tuple[Float[Array, "2 ... group row"], Fl
     return health, jnp.stack([contrast.cost_borne, contrast.cost_borne + contrast.added_cost_borne])
 
 
-def _next_change_of_worst_off(contrast: Contrast, inverse: ByRow) -> ByRow:
+def _next_change_of_worst_off(contrast: Contrast, inverse_threshold: ByRow) -> ByRow:
     """Just past the next 1 / threshold at which another group becomes the worst-off. The limit is linear up to it."""
     health, cost = _under_both(contrast)
-    health = jnp.where(contrast.untouched, jnp.inf, health - cost * inverse)
+    health = jnp.where(contrast.untouched, jnp.inf, health - cost * inverse_threshold)
     worst_off = health.argmin(1, keepdims=True)
-    gap, closing = (field - jnp.take_along_axis(field, worst_off, 1) for field in (health, cost))
-    return (1 + 1e-6) * (
-        inverse + jnp.where(closing > 0, (jnp.nan_to_num(gap, nan=jnp.inf) + 1e-9) / closing, jnp.inf).min((0, 1))
-    )
+    lead = health - jnp.take_along_axis(health, worst_off, 1)  # of each group over the worst-off
+    closing_rate = cost - jnp.take_along_axis(cost, worst_off, 1)
+    distance = jnp.where(closing_rate > 0, (jnp.nan_to_num(lead, nan=jnp.inf) + 1e-9) / closing_rate, jnp.inf)
+    return (1 + 1e-6) * (inverse_threshold + distance.min((0, 1)))
 
 
 def _atkinson_edge(rows: Rows[Contrast]) -> ByRow:

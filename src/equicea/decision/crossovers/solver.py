@@ -27,12 +27,12 @@ ROOTS = ("aversion_crossover", "threshold_crossover", "threshold_limit", "band_l
 AVERSION_ONLY, WITHOUT_BAND, WITH_BAND = 1, 2, 120
 
 _GRID_STEPS = {"atkinson": 7, "kolm": 14}  # an aversion of 100 is far more extreme under Kolm
-_IF_FREE = 3  # the number of that search
+_AT_NO_COST = 3  # the number of the search in which costs do not count
 
 
 class _Progress(NamedTuple):
     search: Int[Array, ""]  # the number of the next
-    held: ByRow  # the aversion, or 1 / threshold, that it holds fixed
+    fixed: ByRow  # the aversion, or 1 / threshold, that it does not vary
     is_needed: Flag
     found: Crossover  # the first four searches, along a leading axis
     band: Band
@@ -40,34 +40,36 @@ class _Progress(NamedTuple):
 
 
 def solve(rows: Rows, index: str, threshold: Array, aversion: Array, most_searches: Int[Array, ""] | int) -> Crossover:
-    """Each of `ROOTS`, along a leading axis. Those that `most_searches` leaves no room for mean nothing."""
+    """The crossover of each of `ROOTS`, along a leading axis. Any not reached within `most_searches` mean nothing."""
     search = Search(rows, index, threshold)
     grid = aversion_grid(search.health_spread, _GRID_STEPS[index])
-    first_held = jnp.stack([1 / threshold, aversion, jnp.inf, 0.0])[:, None] + 0 * grid[0]
+    first_fixed = jnp.stack([1 / threshold, aversion, jnp.inf, 0.0])[:, None] + 0 * grid[0]
 
     def planned(found: Crossover) -> Float[Array, "search row"]:
-        beside_opening = jnp.nan_to_num(found.value[_IF_FREE]) * np.array([[0.999], [1.001]])
-        return jnp.concatenate([first_held, grid, jnp.minimum(beside_opening, MOST_AVERSION)])
+        """What is fixed in each search known in advance: the first four, the grid, and two beside the opening."""
+        beside_opening = jnp.nan_to_num(found.value[_AT_NO_COST]) * np.array([[0.999], [1.001]])
+        return jnp.concatenate([first_fixed, grid, jnp.minimum(beside_opening, MOST_AVERSION)])
 
     def next_search(progress: _Progress) -> _Progress:
+        """Runs one search, records its crossover, and picks what the next keeps fixed."""
         number = progress.search
-        by_aversion = (number == 0) | (number == _IF_FREE)
-        crossover, gain = search.crossover(by_aversion, progress.held, look_for_another=number < _IF_FREE)
+        by_aversion = (number == 0) | (number == _AT_NO_COST)
+        crossover, gain = search.crossover(by_aversion, progress.fixed, look_for_another=number < _AT_NO_COST)
         crossover, sample = lax.optimization_barrier((crossover, Sample.of(crossover, gain)))
-        found = choose(jnp.arange(_IF_FREE + 1)[:, None] == number, crossover, progress.found)
+        found = choose(jnp.arange(_AT_NO_COST + 1)[:, None] == number, crossover, progress.found)
         band = choose(by_aversion, progress.band, progress.band.widened(crossover))
-        steps = lax.cond(number > _IF_FREE, Steps.with_sample, lambda steps, _: steps, progress.steps, sample)
+        steps = lax.cond(number > _AT_NO_COST, Steps.with_sample, lambda steps, _: steps, progress.steps, sample)
         plan = planned(found)
-        held, is_needed = lax.cond(
+        fixed, is_needed = lax.cond(
             number + 1 < len(plan),
             lambda: (plan[number + 1], jnp.ones(grid.shape[1], bool)),
             lambda: steps.next_aversion(band),
         )
-        return _Progress(number + 1, held, is_needed.any(), found, band, steps)
+        return _Progress(number + 1, fixed, is_needed.any(), found, band, steps)
 
-    nothing_yet = jax.tree.map(lambda field: jnp.stack([field] * (_IF_FREE + 1)), search.neutral)
+    nothing_yet = jax.tree.map(lambda field: jnp.stack([field] * (_AT_NO_COST + 1)), search.neutral)
     start = _Progress(
-        jnp.array(0), first_held[0], jnp.array(True), nothing_yet, Band.of(search.neutral), Steps.between(grid)
+        jnp.array(0), first_fixed[0], jnp.array(True), nothing_yet, Band.of(search.neutral), Steps.between(grid)
     )
     end = lax.while_loop(lambda progress: progress.is_needed & (progress.search < most_searches), next_search, start)
-    return jax.tree.map(lambda *fields: jnp.vstack(fields), end.found.row(slice(_IF_FREE)), *end.band.ends())
+    return jax.tree.map(lambda *fields: jnp.vstack(fields), end.found.row(slice(_AT_NO_COST)), *end.band.ends())

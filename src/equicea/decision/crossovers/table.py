@@ -31,6 +31,7 @@ _FEWER_PAIRS = 'To compare each policy with the first alone, which is quicker, s
 
 @once
 def thresholds(simulation: Simulation) -> pd.DataFrame:
+    """The thresholds table: a row for each pair of policies and quantity, at each threshold and aversion asked for."""
     pairs, label = simulation.all_pairs, "Crossovers"
     is_long = len(pairs) * simulation.count > _MANY_SOLVES and len(pairs) > 2 * len(simulation.pairs)
     if is_long and simulation.settings.weighs_inequality:
@@ -41,7 +42,7 @@ def thresholds(simulation: Simulation) -> pd.DataFrame:
 
 
 def _with_societal_icers(simulation: Simulation, rows: list[Cells]) -> list[Cells]:
-    """Where households pay, each ICER is followed by the societal one."""
+    """The rows, with the societal ICER after each ICER if households pay anything."""
     societal = with_societal_cost(simulation)
     if societal is None:
         return rows
@@ -70,13 +71,17 @@ def describe_pairs(simulation: Simulation, pairs: Sequence[Pair], label: str, *,
     at_base = {judgement: base.at(*judgement) for judgement in listed}
 
     def solve(pair: Pair, on_average: bool) -> Solved:
+        """One pair's quantities in each draw, or for the mean gain. Only the compared pair gets every judgement."""
         contrast = contrast_of(increments, *pair)
-        if all((field == field[..., :1]).all() for field in contrast[:-2]):  # no draw differs, but for its rounding
+        *amounts, _gain_size, _cost_borne_size = contrast  # the sizes only set the rounding
+        is_same_in_every_draw = all((amount == amount[..., :1]).all() for amount in amounts)
+        if is_same_in_every_draw:
             contrast, on_average = contrast.rows(slice(1)), False
         crossovers = Crossovers(contrast, index, simulation.count, with_band=whole, on_average=on_average)
         return {judgement: crossovers.at(*judgement) for judgement in (listed if pair == settings.compared else stated)}
 
     def rows_of(row: int, in_draws: Solved, on_average: Solved) -> Iterator[Cells]:
+        """The table's rows for `pairs[row]`."""
         contrast = base_contrast.rows(slice(row, row + 1))
         for judgement, drawn in in_draws.items():
             threshold, aversion = judgement
@@ -90,18 +95,23 @@ def describe_pairs(simulation: Simulation, pairs: Sequence[Pair], label: str, *,
                 yield keys | {"quantity": name} | describe(name, *found, contrast, threshold, settings.interval)
 
     records: list[Cells] = []
-    at_once = max(1, min(4 * workers(), _MANY_SOLVES // simulation.count))  # bounds the memory, and a wait for Ctrl-C
+    pairs_at_once = max(
+        1, min(4 * workers(), _MANY_SOLVES // simulation.count)
+    )  # bounds the memory, and a wait for Ctrl-C
     with progress_bar(label) as progress, ThreadPoolExecutor(workers()) as pool:
-        for start in range(0, len(pairs), at_once):
-            some = pairs[start : start + at_once]
-            in_draws, on_average = (pool.map(solve, some, [kind] * len(some)) for kind in (False, True))
+        for start in range(0, len(pairs), pairs_at_once):
+            some_pairs = pairs[start : start + pairs_at_once]
+            in_draws, on_average = (pool.map(solve, some_pairs, [kind] * len(some_pairs)) for kind in (False, True))
             for row, solved in enumerate(zip(in_draws, on_average, strict=True), start):
                 records += rows_of(row, *solved)
-            progress(start + len(some), len(pairs))
+            progress(start + len(some_pairs), len(pairs))
     return records
 
 
 def in_table(names: Iterable[str], settings: Settings) -> list[str]:
-    """Without inequality, equivalents or a factor on the threshold, the crossover is the ICER, and is not repeated."""
+    """Those of the quantities that the table shows.
+
+    Without inequality, equivalents or a factor on the threshold, the crossover is the ICER, and is not repeated.
+    """
     has_factor = settings.decision is not None and settings.decision.threshold_factor
     return list(names) if settings.weighs_inequality or settings.health_equivalents or has_factor else ["icer"]

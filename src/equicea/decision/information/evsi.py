@@ -57,6 +57,7 @@ class BinnedStudy:
         weighted_advantage = np.column_stack([of_current_choice, of_rivals])  # bin × policy
 
         def evsi(size: int) -> Estimate:
+            """The expected value of sample information for a study of this size."""
             if size not in self._likelihood_by_size:
                 self._likelihood_by_size[size] = self._likelihood(size)
             likelihood = self._likelihood_by_size[size]

@@ -43,9 +43,11 @@ def _outputs_of(levels: Levels, settings: Settings, pair: Pair) -> dict[str, Amo
     outputs = pair_totals(levels, pair, stated_threshold(settings))
     decision = settings.decision
     if decision is not None and settings.weighs_inequality:
-        contrast, inverse = contrast_of(increments_of(levels), *pair), 1 / decision.threshold
-        gain = contrast.rounded(contrast.ede_gain(inverse, decision.aversion, decision.index), inverse)
-        outputs["ede_gain"] = Amount(gain, contrast.gain_size + contrast.cost_borne_size * inverse)
+        contrast, inverse_threshold = contrast_of(increments_of(levels), *pair), 1 / decision.threshold
+        gain = contrast.rounded(
+            contrast.ede_gain(inverse_threshold, decision.aversion, decision.index), inverse_threshold
+        )
+        outputs["ede_gain"] = Amount(gain, contrast.gain_size + contrast.cost_borne_size * inverse_threshold)
     return outputs
 
 

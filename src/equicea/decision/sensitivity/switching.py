@@ -81,6 +81,7 @@ def _search(simulation: Simulation, batch: list[int], widths: Float[np.ndarray, 
     directions = signs[:, None] * np.array([direction_of_change(table, at) for at in positions])
 
     def values_along(paths: Int[np.ndarray, "row"], distances: Float[np.ndarray, "row"]) -> np.ndarray:
+        """The table's values with one input moved, a row for each path and distance along it."""
         targets = starts[paths] + signs[paths] * distances
         values = np.empty((len(paths), len(table.base)))
         for at in set(positions[paths]):
@@ -104,6 +105,7 @@ def _rows_of_input(simulation: Simulation, at: int, flips: Flips, incumbent: int
     reached = base + flips.distance * list(SIDES.values())
 
     def row(value: float, side: str = "", new_policy: str = "", note: str = "") -> dict[str, str | float]:
+        """A row of the table for this input, which switches the choice at `value`."""
         return {
             "input": table.values[at].name,
             "base": base,

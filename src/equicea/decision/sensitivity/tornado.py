@@ -215,9 +215,11 @@ def _quantity_slopes(
     pair: Int[Array, "2 1"],
     index: str,
 ) -> dict[str, Array]:
+    """The derivatives of each quantity of the thresholds table, given the `slopes` of the levels."""
+
     def values(levels: Levels) -> dict[str, Array]:
         found = quantities(contrast_of(increments_of(levels), *pair), threshold, aversion, index, roots)
-        return {name: turn.value[0] for name, turn in found.items()}
+        return {name: crossover.value[0] for name, crossover in found.items()}
 
     return _along_each(values, levels, slopes)
 

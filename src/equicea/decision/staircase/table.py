@@ -123,6 +123,7 @@ def _model_with_switches(simulation: Simulation) -> Callable[[Subset], tuple[Lev
     outside = pipeline.model.outside
 
     def levels_with(subset: Subset) -> tuple[Levels, Bool[np.ndarray, "row"]]:
+        """The model's levels with this subset of the steps switched on, and which rows of them are valid."""
         values = np.append(table.base, subset)
         levels, valid = by_row(partial(_levels_in_rows, switched, values), inputs, switched.chunk)
         for level in levels.values():

@@ -97,6 +97,7 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
         frame = frame.reset_index(allow_duplicates=True)
 
     def rows() -> Iterator[NumberedRow]:
+        """The headings as row 1, and then the frame's rows, converted a part at a time to bound the memory."""
         yield 1, [str(name) for name in frame.columns]
         for start in range(0, len(frame), 10_000):
             part = frame.iloc[start : start + 10_000]

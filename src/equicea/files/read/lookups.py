@@ -88,6 +88,7 @@ class Lookups:
 
 
 def _request(heading: str, choices: Sequence[str], place: Place) -> Request:
+    """What a lookup asks of its file. Each of its `choices` is the heading of the keys, or "heading=value"."""
     keys = [choice for choice in choices if "=" not in choice]
     if len(keys) > 1:
         remedy = 'Name one; to choose rows, write "heading=value".'

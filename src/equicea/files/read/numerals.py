@@ -167,6 +167,7 @@ class Convention:
 
 
 def _why_no_number(text: str) -> str:
+    """The error message for text that is no number, with the remedy that fits it."""
     if looks_like_a_date(text):
         return date_cell(text).message
     if re.fullmatch(r"[+-]?(inf(inity)?|∞)", text, re.IGNORECASE):

@@ -22,6 +22,7 @@ class Condition:
     seen: dict[str, bool] = field(default_factory=dict)  # whether each text met so far matches
 
     def holds(self, cells: Sequence[Cell]) -> bool:
+        """Whether the row has the value under this heading. Each text's answer is remembered."""
         text = text_of(cell_in(cells, self.column))
         if text in self.seen:
             return self.seen[text]
@@ -47,11 +48,12 @@ def conditions_from(where: Mapping[str, object], columns: Mapping[str, int]) -> 
 
 
 def meets_all(conditions: Sequence[Condition], cells: Sequence[Cell]) -> bool:
-    held = [condition.holds(cells) for condition in conditions]  # all are asked, so that each sees every value
-    return all(held)
+    are_met = [condition.holds(cells) for condition in conditions]  # all are asked, so that each sees every value
+    return all(are_met)
 
 
 def no_row_chosen(grid: Grid, conditions: Sequence[Condition]) -> InputError:
+    """The error where no row meets the conditions. It names a value that no row has, if there is one."""
     for condition in conditions:
         if not any(condition.seen.values()):
             offer = nearest(condition.value, filter(None, condition.seen))

@@ -131,6 +131,6 @@ def _message(fault: Mapping[str, Any], path: _Path) -> str:
             return f"{_shown(given)} is out of range. Give a number {phrase.format(limit)}."
     if kind in ("tuple_type", "list_type") and isinstance(given, Mapping):
         return f"there can be several of these. Head each with double brackets: [[{_key(path)}]]."
-    if wanted := _WANTED.get(kind.split("_")[0]):
-        return f"{_shown(given)} does not fit here. Give {wanted}."
+    if expected := _WANTED.get(kind.split("_")[0]):
+        return f"{_shown(given)} does not fit here. Give {expected}."
     return f"{_shown(given)} does not fit here. {fault['msg']}."

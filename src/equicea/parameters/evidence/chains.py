@@ -109,6 +109,8 @@ def _run_segment(
     """
 
     def run_chain(start: Starts, state: HMCState) -> tuple[HMCState, _Draws]:
+        """One chain's state after a segment of draws, and those draws."""
+
         def scores_at(position: Float[Array, "position"]) -> Float[Array, "score"]:
             return start.mode + start.axes @ position
 
@@ -125,6 +127,7 @@ def _run_segment(
             return state, has_diverged | state.diverging
 
         def draw(state: HMCState, _: None) -> tuple[HMCState, _Draws]:
+            """The state after `thinning` transitions, and the draw that is kept there with its diagnostics."""
             state, has_diverged = lax.fori_loop(0, thinning, transition, (state, jnp.array(False)))
             statistics = {
                 "diverging": has_diverged,

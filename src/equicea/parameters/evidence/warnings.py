@@ -50,8 +50,10 @@ def _shares_of_one_sample(observations: Sequence[Observation], table: PriorsTabl
     # For each Dirichlet and number of trials, the first entry on each share.
     samples: dict[tuple[Hashable, float], dict[Entry, Place]] = defaultdict(dict)
     for observation in observations:
-        share, *other_inputs = observation.read
-        if observation.evidence.likelihood == "binomial" and share in dirichlet_of and not other_inputs:
+        if observation.evidence.likelihood != "binomial" or len(observation.read) != 1:
+            continue
+        (share,) = observation.read
+        if share in dirichlet_of:
             sample = samples[dirichlet_of[share], observation.evidence.size]
             sample.setdefault(share, observation.place)
 
@@ -97,13 +99,14 @@ def _row_shared_with_others(observation: Observation, table: PriorsTable) -> Ite
 
     `x[Q1]` looks like data on one group. But a row of `x` with a blank group is one input, drawn once for all groups.
     """
-    entry, *other_inputs = observation.read
+    if len(observation.read) != 1:  # the data then bear on several uncertain inputs, not on one row
+        return
+    (entry,) = observation.read
     parameter, shape = entry.parameter, table.labels.shape
     mentions = [cells for name, cells in cells_named(observation.subject, table) if name == parameter]
-    if other_inputs or not mentions:
+    if not mentions:
         return
-    row_number = table.entries[parameter].index(entry)
-    cells_of_row = np.broadcast_to(table.owner[parameter] == row_number, shape)
+    cells_of_row = np.broadcast_to(table.filled(entry), shape)
     cells_mentioned = np.any([np.broadcast_to(cells, shape) for cells in mentions], axis=0)
     cells_measured = cells_of_row & cells_mentioned
     if not cells_measured.any():

@@ -272,6 +272,7 @@ def require_within(value: float, low: float, high: float, family: str) -> None:
 
 
 def warn_of_tiny_shape(prior: Prior, ends: str, warn: Warn) -> None:
+    """Warns of a prior so skewed that nearly all its draws lie at the `ends`, which are given in words."""
     shape = min(prior.shapes)
     if shape < _TINY_SHAPE:
         warn(

@@ -71,6 +71,7 @@ class Beta(Family):
         require_share(self, "value", value, value)
 
     def fit(self, row: Row, value: float, warn: Warn) -> Prior | None:
+        """The beta with this mean and the row's spread or sample size. None for a value of 0 or 1, which is fixed."""
         for column, number in (("value", value), ("low", row.low), ("high", row.high)):
             if number is not None:
                 require_share(self, column, number, value)
@@ -82,6 +83,8 @@ class Beta(Family):
         return super().fit(row, value, warn)
 
     def from_interval(self, value: float, low: float, high: float) -> Prior:
+        """The beta with this mean whose 95% interval is as wide as the one given."""
+
         def width(size: np.ndarray) -> np.ndarray:
             alpha, beta = value * size, (1 - value) * size
             return special.betaincinv(alpha, beta, 0.975) - special.betaincinv(alpha, beta, 0.025)

@@ -66,6 +66,7 @@ class Gamma(Family):
         return shape, mean / shape
 
     def from_interval(self, value: float, low: float, high: float) -> Prior:
+        """The gamma with this mean whose 95% interval is as wide as the one given."""
         if low < 0:
             raise NoFit("low", f"a gamma is above 0, and low is {low:g}. Correct the lower limit, or use a normal.")
 

@@ -110,6 +110,7 @@ class LogitNormal(Family):
         require_share(self, "value", value, value)
 
     def fit(self, row: Row, value: float, warn: Warn) -> Prior | None:
+        """The prior for this row, once its value and limits are known to lie strictly between 0 and 1."""
         self.check_value(value)
         for column, number in (("value", value), ("low", row.low), ("high", row.high)):
             if number is not None and not 0 < number < 1:

@@ -60,6 +60,7 @@ class TruncatedNormal(Family):
     needs_more_than_a_spread = True
 
     def from_parameters(self, *parameters: float) -> Prior:
+        """The normal with mean mu and standard deviation sigma, cut to the bounds low and high."""
         mu, sigma, low, high = parameters
         require_positive(sigma, high - low)
         low_score, high_score = (low - mu) / sigma, (high - mu) / sigma

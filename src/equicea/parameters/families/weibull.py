@@ -87,6 +87,7 @@ class Weibull(Family):
         return _with_mean(shape, mean)
 
     def from_interval(self, value: float, low: float, high: float) -> Prior:
+        """The Weibull with this mean whose 95% interval is as wide as the one given."""
         if low < 0:
             raise NoFit("low", f"a weibull is above 0, and low is {low:g}. Correct the lower limit, or use a normal.")
 

@@ -61,8 +61,8 @@ def ask(
         raise refuse(Place("only"), 'give a value for each heading, as in {"scenario": "base"}.')
     given = {COSTS: _as_list(costs), EFFECTS: _as_list(effects)}
     columns = {role: patterns for role, patterns in given.items() if any(patterns)}
-    wanted = {str(heading): value for heading, value in only.items()}
-    return Asked(columns, policy_column, wanted, increments, [*filter(None, _as_list(policies))])
+    value_by_heading = {str(heading): value for heading, value in only.items()}
+    return Asked(columns, policy_column, value_by_heading, increments, [*filter(None, _as_list(policies))])
 
 
 def _as_list(patterns: str | Sequence[str]) -> list[str]:

@@ -98,6 +98,7 @@ class Columns:
         return problems
 
     def _why_not_a_number(self, cell: Cell) -> str:
+        """The error message for a cell that should hold a number."""
         try:
             self.convention.number(cell)
         except NotANumber as error:
@@ -142,6 +143,7 @@ def _read_in_chunks(
     formulas: dict[int, dict[int, Cell]] = defaultdict(dict)
 
     def read_column(at: int, row_numbers: Sequence[int], cells: Sequence[Cell]) -> np.ndarray:
+        """The column's numbers, with NaN where there is none. Notes its unreadable cells and its formulas."""
         if (plain := plain_numbers.from_cells([cells], convention)) is not None:
             return plain
         values = np.array([_number_or_none(cell, convention) for cell in cells], float)

@@ -207,6 +207,7 @@ def _choose_columns(columns: Columns, asked: Asked, roles: Sequence[str]) -> tup
 
 
 def _why_nothing_pairs_up(columns: Columns, found: Mapping[str, Sequence[measures.Measure]]) -> str:
+    """The error message where no columns of costs match those of effects, with the candidates for each."""
     clauses = ["no costs and effects pair up by policy"]
     for role, candidates in found.items():
         positions = sorted({at for measure in candidates for at in measure.policies})

@@ -42,6 +42,11 @@ class Part:
         return self.source if isinstance(self.source, pd.DataFrame) else None
 
     @property
+    def is_object(self) -> bool:
+        """Whether it is a DataFrame or one of R's or Stata's objects, and not a sheet or a text file."""
+        return self.frame is not None
+
+    @property
     def parent(self) -> str:
         """The R list that holds the table: "psa" for `psa$cost`, and otherwise empty."""
         return "" if self.frame is None else self.name.rpartition("$")[0]
@@ -53,6 +58,7 @@ class Part:
 
     @cached_property
     def grid(self) -> Grid:
+        """The table's cells, with its headings as the first row."""
         if isinstance(self.source, Path):
             return _grid(self.source, self.reading)
         if isinstance(self.source, Sheet):

@@ -33,6 +33,8 @@ def by_policy(costs: DrawTable, effects: DrawTable, *, are_increments: bool) -> 
 
 
 def _why_unmatched(of_costs: Sequence[str], of_effects: Sequence[str], costs_place: Place) -> str:
+    """The error message where the costs and the effects are headed by different policies."""
+
     def only_in(names: Sequence[str], others: Sequence[str]) -> str:
         return ", ".join(f'"{name}"' for name in names if fold(name) not in map(fold, others))
 

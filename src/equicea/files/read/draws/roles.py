@@ -115,6 +115,7 @@ def _lacks_a_heading(candidates: Candidates, at: int) -> Verdict | None:
 
 
 def _has_gaps(candidates: Candidates, at: int) -> Verdict | None:
+    """The verdict that a column is left out, if it lacks a number in some draws. Warns if it looks like an input."""
     missing, heading = int(candidates.numbers[at].isna().sum()), candidates.headings[at]
     if not missing:
         return None
@@ -133,6 +134,7 @@ def _numbers_the_draws(candidates: Candidates, at: int) -> Verdict | None:
 
 
 def _is_worked_out(candidates: Candidates, at: int) -> Verdict | None:
+    """The verdict that a column is a result, if it is a net benefit or a ratio of the costs and effects."""
     if not candidates.can_tell:
         return None
     values, costs, effects = candidates.top(at), candidates.top_results(COSTS), candidates.top_results(EFFECTS)

@@ -81,6 +81,7 @@ def _columns_for(role: str, headings: Mapping[int, str], asked: Asked) -> list[i
 
 
 def _why_no_column(role: str, headings: Sequence[str], asked: Asked) -> str:
+    """The error message where no column holds the costs, or none the effects."""
     fault = f"matches {listed(asked.columns[role])}" if role in asked.columns else f"is headed as {role}"
     return (
         f"no column of numbers {fault}. The headings are {listed(filter(None, headings), 12) or 'missing'}. Name "

@@ -67,23 +67,32 @@ def read_file(source: Path | pd.DataFrame, reading: Reading, asked: Asked) -> Ta
     parts = parts_of(source, reading)
     if len(parts) == 1:
         return _read_one_table(parts[0], asked)
+    # Tables go together only if they are in one R list (their `parent`). A workbook's sheets all have the parent "".
     siblings: dict[str, list[Part]] = defaultdict(list)
     for part in parts:
         siblings[part.parent].append(part)
     attempts = [attempt for group in siblings.values() for attempt in _attempts(group, asked)]
     attempts = [attempt for attempt in attempts if not isinstance(attempt.outcome, NoDraws)]
     used, tables = _choose_attempt(attempts, parts)
+    _check_no_draws_are_left(used, parts)
+    if PARAMETERS not in tables or tables[PARAMETERS].numbers.columns.empty:
+        tables |= _parameters(siblings[used[0].parent], len(tables[COSTS].numbers))
+
+    # The user is told once of each table that was passed over. Any table could carry that; the effects always exist.
+    effects = tables[EFFECTS]
+    tables[EFFECTS] = effects._replace(rest=[*effects.rest, *_passed_over(parts, tables)])
+    return tables
+
+
+def _check_no_draws_are_left(used: Sequence[Part], parts: Sequence[Part]) -> None:
+    """Refuses a workbook in which the draws of a sheet that was `used` go on in one that was not."""
     for sheet in used:
-        if sheet.frame is not None:  # one of R's objects, which is never continued
+        if sheet.is_object:  # which is never continued
             continue
         others = [part for part in parts if part not in used]
         if len(used) > 1:  # beside "Costs" and "QALYs", a sheet of net benefits is headed by the policies too
             others = [part for part in others if _is_named_as_a_continuation(part, sheet)]
         _refuse_continuation(sheet, others)
-    if PARAMETERS not in tables or tables[PARAMETERS].numbers.columns.empty:
-        tables |= _parameters(siblings[used[0].parent], len(tables[COSTS].numbers))
-    tables[EFFECTS] = tables[EFFECTS]._replace(rest=[*tables[EFFECTS].rest, *_passed_over(parts, tables)])
-    return tables
 
 
 def _is_named_as_a_continuation(part: Part, sheet: Part) -> bool:
@@ -135,7 +144,7 @@ def _attempts(group: list[Part], asked: Asked) -> list[_Attempt]:
 def _holds_inputs(attempt: _Attempt) -> bool:
     """Whether the attempt was on the table of inputs, whose headings (`c_D`, `d_e`) may look like results too."""
     part = attempt.parts[0]
-    is_unreadable_object = part.frame is not None and bool(part.parent) and isinstance(attempt.outcome, InputError)
+    is_unreadable_object = part.is_object and bool(part.parent) and isinstance(attempt.outcome, InputError)
     return is_unreadable_object or bool(_INPUTS.fullmatch(name_key(part.short)))
 
 
@@ -246,7 +255,7 @@ def _without_copies(attempts: list[_Attempt]) -> list[_Attempt]:
     """
 
     def numbers(attempt: _Attempt) -> list[np.ndarray] | None:
-        if isinstance(attempt.outcome, InputError) or attempt.parts[0].frame is None:
+        if isinstance(attempt.outcome, InputError) or not attempt.parts[0].is_object:
             return None
         return [attempt.outcome[role].numbers.to_numpy() for role in (COSTS, EFFECTS)]
 

@@ -12,14 +12,17 @@ _ANY_MARK = Convention(None, point_is_usual=True)
 
 
 def unfolded(header: Header, heading: str) -> Header:
-    """With the blocks one below another, if the keys of each go on where the last ended. Otherwise as it is."""
-    twins = header.matching(heading)
-    widths = {after - before for before, after in pairwise(twins)}
+    """The header of the table with its blocks one below another, if each block's keys go on where the last ended.
+
+    The blocks are found by `heading`, which each of them repeats. Any other table's header is returned as it is.
+    """
+    same_heading = header.matching(heading)
+    widths = {after - before for before, after in pairwise(same_heading)}
     if len(widths) != 1:
         return header
     (width,) = widths
     first = next(at for at, labels in enumerate(header.labels) if labels)
-    starts = [first + block * width for block in range(len(twins))]
+    starts = [first + block * width for block in range(len(same_heading))]
     if starts[-1] >= len(header.labels) or len({header.own(start) for start in starts}) > 1:
         return header
 
@@ -32,8 +35,8 @@ def unfolded(header: Header, heading: str) -> Header:
             if (key := key_or_none(cell_in(cells, start), _ANY_MARK)) is not None:
                 keys.append(key.start)
                 stacked.append((row, [*cells[:first], *cells[start : start + width]]))
-    runs_on = all(before < key for before, key in pairwise(keys))
-    if not runs_on:  # the blocks are for the sexes, say
+    keys_ascend = all(before < key for before, key in pairwise(keys))
+    if not keys_ascend:  # the blocks are for the sexes, say
         return header
     grid = replace(header.grid, rows=lambda: iter([*above, *stacked]))
     return replace(header, grid=grid, labels=header.labels[: first + width])

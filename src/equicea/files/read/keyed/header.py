@@ -15,6 +15,8 @@ _MOST_ROWS = 3  # in one header
 
 @dataclass(frozen=True)
 class Header:
+    """The rows that head a table, as the labels over each column."""
+
     grid: Grid
     first_row: int
     row: int  # the last, which the data follow
@@ -63,7 +65,7 @@ def _names(labels: Sequence[str]) -> list[str]:
 
 def find_header(grid: Grid, heading: str) -> Header | None:
     """The first header that has a column with this heading."""
-    top = [(row, [" ".join(text_of(cell).split()) for cell in cells]) for row, cells in _filled_top(grid)]
+    top = _top_rows(grid)
     candidates = [_header_ending_at(grid, top, last) for last in range(len(top))]
     for last, header in enumerate(candidates):
         columns = header.matching(heading)
@@ -79,15 +81,17 @@ def find_header(grid: Grid, heading: str) -> Header | None:
 
 def likeliest_header(grid: Grid) -> Header | None:
     """The fullest row of words. It serves to list the headings when the one asked for is absent."""
-    top = [(row, [" ".join(text_of(cell).split()) for cell in cells]) for row, cells in _filled_top(grid)]
+    top = _top_rows(grid)
     if not top:
         return None
     words = [sum(bool(text) and not readings(text) for text in texts) for _, texts in top]
     return _header_ending_at(grid, top, words.index(max(words)))
 
 
-def _filled_top(grid: Grid) -> list:
-    return [(row, cells) for row, cells in islice(grid.rows(), _HEADER_WITHIN) if any(map(text_of, cells))]
+def _top_rows(grid: Grid) -> list[tuple[int, list[str]]]:
+    """The number and the texts of each row that could be in the header: near the top, and not empty."""
+    filled = [(row, cells) for row, cells in islice(grid.rows(), _HEADER_WITHIN) if any(map(text_of, cells))]
+    return [(row, [" ".join(text_of(cell).split()) for cell in cells]) for row, cells in filled]
 
 
 def _is_part_of_header(texts: Sequence[str], column: int) -> bool:
@@ -97,6 +101,7 @@ def _is_part_of_header(texts: Sequence[str], column: int) -> bool:
 
 
 def _header_ending_at(grid: Grid, top: Sequence[tuple[int, list[str]]], last: int) -> Header:
+    """The header whose lowest row is `top[last]`, with any rows of labels just above it."""
     row, lowest = top[last]
     upper = [(number, texts) for number, texts in top[:last] if row - number < _MOST_ROWS]
     upper = [(number, texts) for number, texts in upper if any(texts[1:])]  # a title fills the first cell alone
@@ -108,7 +113,10 @@ def _header_ending_at(grid: Grid, top: Sequence[tuple[int, list[str]]], last: in
 
 
 def _spread_right(upper: Sequence[str], lowest: Sequence[str]) -> list[str]:
-    """A label over several columns is saved in the first of them. It reaches to the next label or empty column."""
+    """The upper label over each column.
+
+    A label over several columns is saved in the first of them. It reaches to the next label or empty column.
+    """
     spread, label = [], ""
     for at, below in enumerate(lowest):
         own = upper[at] if at < len(upper) else ""

@@ -26,21 +26,29 @@ class KeyColumn(NamedTuple):
     warning: str = ""
 
 
-def choose_key_column(header: Header, keys: Mapping[int, Sequence[Key]], wanted: int, how_to_name: str) -> KeyColumn:
-    """`keys` has the columns that hold mostly numbers or bands. `how_to_name` tells the user how to state another."""
+def choose_key_column(
+    header: Header, keys: Mapping[int, Sequence[Key]], value_column: int, how_to_name: str
+) -> KeyColumn:
+    """The column of keys, with the reason for choosing it. A choice that is in doubt is warned of, or refused.
+
+    `keys` holds, by position, the columns of mostly numbers or bands. `value_column` is the position of the values that
+    the user asked for. `how_to_name` is the advice on naming the column of keys.
+    """
     varying = [at for at in keys if _changes_from_row_to_row(keys[at])]
     first = (varying or list(keys))[0]
-    ages = _column_of_ages(header, keys, wanted)
+    ages = _column_of_ages(header, keys, value_column)
     if ages is not None:
-        are_the_same = keys[ages] == keys[first]
-        is_asked_for = first == wanted and not _names_a_clock(header.own(first))
-        if are_the_same or is_asked_for or not _ascends(keys[first]):
+        # The ages are the keys if the first column only repeats them, or cannot hold the keys itself.
+        first_repeats_ages = keys[ages] == keys[first]
+        first_holds_the_values = first == value_column and not _names_time_or_age(header.own(first))
+        if first_repeats_ages or first_holds_the_values or not _ascends(keys[first]):
             return KeyColumn(ages, "it holds the ages")
 
+    # Otherwise the first column has the keys, unless it only numbers the rows and a rival column could have them.
     by_default = KeyColumn(first, "it is the first column of ascending numbers")
     heading = header.own(first)
-    rival = ages if ages is not None else _next_whole_numbers(keys, first, wanted)
-    if rival is None or _names_a_clock(heading):
+    rival = ages if ages is not None else _next_whole_numbers(keys, first, value_column)
+    if rival is None or _names_time_or_age(heading):
         return by_default
 
     named = f'"{heading}"' if heading else "the first column"
@@ -54,16 +62,17 @@ def choose_key_column(header: Header, keys: Mapping[int, Sequence[Key]], wanted:
     return by_default if heading == "x" else by_default._replace(warning=doubt)  # demographers call the age x
 
 
-def _names_a_clock(heading: str) -> bool:
+def _names_time_or_age(heading: str) -> bool:
     return bool(_TIME.search(fold(heading)) or _AGE.search(fold(heading)))
 
 
-def _column_of_ages(header: Header, keys: Mapping[int, Sequence[Key]], wanted: int) -> int | None:
-    found = [at for at in keys if at != wanted and _holds_ages(header, at, keys[at])]
+def _column_of_ages(header: Header, keys: Mapping[int, Sequence[Key]], value_column: int) -> int | None:
+    """The position of the ages that go with these values, or None if no other column holds ages."""
+    found = [at for at in keys if at != value_column and _holds_ages(header, at, keys[at])]
     if not found:
         return None
     # Where the sexes stand side by side, each block has its own ages, before its other columns.
-    in_blocks = [at for at in found if header.own(at) == header.own(found[0]) and at < wanted]
+    in_blocks = [at for at in found if header.own(at) == header.own(found[0]) and at < value_column]
     return in_blocks[-1] if in_blocks else found[0]
 
 
@@ -77,16 +86,19 @@ def _holds_ages(header: Header, column: int, keys: Sequence[Key]) -> bool:
     return is_headed_so and rises >= falls and all(_is_whole(key) and key.start <= _OLDEST for key in keys)
 
 
-def _next_whole_numbers(keys: Mapping[int, Sequence[Key]], first: int, wanted: int) -> int | None:
-    """A column between the first and the wanted one that could as well hold the keys."""
-    for at in range(first + 1, wanted):
+def _next_whole_numbers(keys: Mapping[int, Sequence[Key]], first: int, value_column: int) -> int | None:
+    """A column between the first and the values that could as well hold the keys, or None."""
+    for at in range(first + 1, value_column):
         if at in keys and keys[at] != keys[first] and _ascends(keys[at]) and all(map(_is_whole, keys[at])):
             return at
     return None
 
 
 def _changes_from_row_to_row(keys: Sequence[Key]) -> bool:
-    """A year stays the same for a whole table. An age may do so for a few rows, one for each sex."""
+    """Whether over a fifth of the rows differ from the last.
+
+    A calendar year stays the same for a whole table. An age may do so for a few rows, one for each sex.
+    """
     changes = sum(before.start != key.start for before, key in pairwise(keys))
     return changes > (len(keys) - 1) / 5
 

@@ -33,7 +33,7 @@ class Key(NamedTuple):
 
 
 def read_key(cell: Cell, convention: Convention) -> Key | None:
-    """None for an empty cell. Raises `NotANumber` if the cell is neither a number nor a band."""
+    """The cell's number or band, or None if it is empty. Raises `NotANumber` if it holds anything else."""
     try:
         number = convention.number(cell)
     except NotANumber:
@@ -55,6 +55,7 @@ def key_or_none(cell: Cell, convention: Convention) -> Key | None:
 
 
 def _read_band(text: str) -> Key | None:
+    """The band that a text such as "<1", "60-64" or "85 and over" names, or None."""
     if first := _FIRST_BAND.fullmatch(text):
         return Key(0, is_band=True, end=int(first["limit"]) - 1)
     if closed := _CLOSED_BAND.fullmatch(text):

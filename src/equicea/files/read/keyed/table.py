@@ -40,7 +40,9 @@ class Advice(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    columns: Sequence[str]
+    """What to read from a table."""
+
+    columns: Sequence[str]  # the headings of the values
     advice: Advice
     key: str | None = None  # the heading of the keys; found from the data if None
     where: Mapping[str, object] = field(default_factory=dict)
@@ -65,33 +67,36 @@ class KeyedTable:
 
 
 def read_keyed_table(path: Path, request: Request, reading: Reading) -> KeyedTable:
-    header = unfolded(_open(path, request.columns[0], reading), request.columns[0])
+    """The requested columns of a file, by ascending key, with a record of how each column and row was read."""
+    first_heading = request.columns[0]
+    header = unfolded(_open(path, first_heading, reading), first_heading)
     grid = header.grid
-    wanted = {heading: header.find(heading) for heading in request.columns}
+    value_columns = {heading: header.find(heading) for heading in request.columns}
     conditions = conditions_from(request.where, {heading: header.find(heading) for heading in request.where})
-    lines, is_whole = _lines_below(header, conditions)
+    lines, is_read_to_the_end = _lines_below(header, conditions)
     every_cell = ((row, cell) for row, cells in lines for cell in cells)
     convention = Convention.settle(reading.decimal, every_cell, point_is_usual=grid.delimiter in (",", " "))
 
-    first_wanted = wanted[request.columns[0]]
-    key_column = _key_column(header, lines, convention, first_wanted, request)
-    lines, left_out = _without_margins(lines, key_column.position, first_wanted, convention)
+    first_value_column = value_columns[first_heading]
+    key_column = _key_column(header, lines, convention, first_value_column, request)
+    lines, left_out = _without_margins(lines, key_column.position, first_value_column, convention)
     _refuse_long_rows(header, lines)
     keys = [_key(header, line, key_column.position, convention) for line in lines]
     _refuse_repeated_keys(header, lines, keys, key_column.position, request.advice)
-    if not is_whole:
+    if not is_read_to_the_end:
         raise refuse(grid.place, f"the table has over {limits.PRIORS_ROWS:,} rows. Keep only those that are needed.")
     order = _ascending_order(header, lines, keys, key_column.position)
 
     needed = [at for at in order if keys[at].start < request.needed_below]
-    values = {heading: np.full(len(order), np.nan) for heading in wanted}
-    for heading, column in wanted.items():
+    values = {heading: np.full(len(order), np.nan) for heading in value_columns}
+    for heading, column in value_columns.items():
         values[heading][: len(needed)] = [_value(header, lines[at], column, convention) for at in needed]
+
     verdicts = {condition.column: condition.verdict for condition in conditions}
-    verdicts |= dict.fromkeys(wanted.values(), Verdict("values", "it is asked for by its heading"))
+    verdicts |= dict.fromkeys(value_columns.values(), Verdict("values", "it is asked for by its heading"))
     verdicts[key_column.position] = Verdict("key", key_column.reason)
     doubts = [Problem(grid.cell(header.row, key_column.position), key_column.warning)] if key_column.warning else []
-    positions: dict[str | None, int] = dict([(None, key_column.position), *wanted.items()])
+    positions: dict[str | None, int] = dict([(None, key_column.position), *value_columns.items()])
     return KeyedTable(
         keys=np.array([keys[at].start for at in order], dtype=float),
         ends=np.array([keys[at].end for at in order], dtype=float),
@@ -141,21 +146,22 @@ def _lines_below(header: Header, conditions: Sequence[Condition]) -> tuple[list[
 
 
 def _key_column(
-    header: Header, lines: Sequence[NumberedRow], convention: Convention, wanted: int, request: Request
+    header: Header, lines: Sequence[NumberedRow], convention: Convention, value_column: int, request: Request
 ) -> KeyColumn:
+    """The column of keys: the one that the user named, or else the likeliest, judged by the first rows."""
     if request.key is not None:
         # Where the sexes stand side by side, each block has its own keys, before its other columns.
-        before_values = [at for at in header.matching(request.key) if at < wanted]
+        before_values = [at for at in header.matching(request.key) if at < value_column]
         return KeyColumn(before_values[-1] if before_values else header.find(request.key), "it is named as the key")
-    sample = [cells for _, cells in lines[:_SAMPLE_ROWS] if _is_number(cell_in(cells, wanted))]
+    sample = [cells for _, cells in lines[:_SAMPLE_ROWS] if _is_number(cell_in(cells, value_column))]
     candidates: dict[int, list[Key]] = {}
     for at in range(len(header.labels)):
         keys = [key for cells in sample if (key := key_or_none(cell_in(cells, at), convention))]
-        if len(keys) > len(sample) / 2 and (at != wanted or at == 0):
+        if len(keys) > len(sample) / 2 and (at != value_column or at == 0):
             candidates[at] = keys
     if not candidates:  # the first column is then reported, cell by cell
         return KeyColumn(next(at for at, labels in enumerate(header.labels) if labels), "it is the first column")
-    return choose_key_column(header, candidates, wanted, request.advice.name_the_key)
+    return choose_key_column(header, candidates, value_column, request.advice.name_the_key)
 
 
 def _is_number(cell: Cell) -> bool:
@@ -163,12 +169,13 @@ def _is_number(cell: Cell) -> bool:
 
 
 def _without_margins(
-    lines: Sequence[NumberedRow], key_column: int, wanted: int, convention: Convention
+    lines: Sequence[NumberedRow], key_column: int, value_column: int, convention: Convention
 ) -> tuple[list[NumberedRow], list[tuple[int, Verdict]]]:
     """The table itself, and the rows at either end that are no part of it. A row among the others is never dropped."""
 
     def why_left_out(cells: Sequence[Cell]) -> str | None:
-        key, value = cell_in(cells, key_column), cell_in(cells, wanted)
+        """Why a row at the top or bottom is no part of the table; None if it may be."""
+        key, value = cell_in(cells, key_column), cell_in(cells, value_column)
         if key_or_none(key, convention) is not None:
             return "it has no value" if is_nothing(text_of(value)) else None
         if not _is_number(value):
@@ -194,6 +201,7 @@ def _refuse_long_rows(header: Header, lines: Sequence[NumberedRow]) -> None:
 
 
 def _key(header: Header, line: NumberedRow, column: int, convention: Convention) -> Key:
+    """One row's key. A cell that is empty, or holds no number or band, is refused."""
     row, cells = line
     place = header.grid.cell(row, column, header.own(column))
     try:
@@ -209,6 +217,7 @@ def _key(header: Header, line: NumberedRow, column: int, convention: Convention)
 
 
 def _value(header: Header, line: NumberedRow, column: int, convention: Convention) -> float:
+    """One row's number in this column. A cell that is empty, or holds no number, is refused."""
     row, cells = line
     place = header.grid.cell(row, column, header.own(column))
     try:
@@ -223,27 +232,31 @@ def _value(header: Header, line: NumberedRow, column: int, convention: Conventio
 def _refuse_repeated_keys(
     header: Header, lines: Sequence[NumberedRow], keys: Sequence[Key], key_column: int, advice: Advice
 ) -> None:
-    """A key that comes twice shows either a slip, or several tables in one, which other columns tell apart."""
+    """Refuses a key that comes twice.
+
+    That shows either a slip, or several tables in one, which other columns tell apart.
+    """
     first_with: dict[float, int] = {}
     for at, key in enumerate(keys):
         earlier = first_with.setdefault(key.start, at)
         if earlier == at:
             continue
         place = header.grid.cell(lines[at][0], key_column, header.own(key_column))
-        sorting = _sorting_columns(header, lines, keys, key_column)
-        if not sorting:
+        distinguishing = _distinguishing_columns(header, lines, keys, key_column)
+        if not distinguishing:
             remedy = "Give each key one row."
             raise refuse(place, f"{key.start:g} stands here and in row {lines[earlier][0]}. {remedy}")
-        kinds = "; ".join(f'"{heading}" has {listed(values)}' for heading, values in sorting.items())
-        example = {heading: values[0] for heading, values in sorting.items()}
+        kinds = "; ".join(f'"{heading}" has {listed(values)}' for heading, values in distinguishing.items())
+        example = {heading: values[0] for heading, values in distinguishing.items()}
         raise refuse(place, f"the file holds several tables, since {kinds}. {advice.choose_rows(example)}")
 
 
-def _sorting_columns(
+def _distinguishing_columns(
     header: Header, lines: Sequence[NumberedRow], keys: Sequence[Key], key_column: int
 ) -> dict[str, list[str]]:
     """The fewest columns whose values, with the key, tell every row apart: each by its heading, with its values."""
     texts = {at: [text_of(cell_in(cells, at)) for _, cells in lines] for at in range(len(header.labels))}
+    # A column of labels, such as the sex or the year, has a few values that repeat, no gaps and no fractions.
     labelling = [at for at in texts if at != key_column and header.own(at) and len(set(texts[at])) <= len(lines) / 2]
     labelling = [at for at in labelling if all(texts[at]) and not any(map(_is_fraction, set(texts[at])))]
     # Of a code and a name that say the same, the name is offered.
@@ -265,7 +278,11 @@ def _is_fraction(text: str) -> bool:
 
 
 def _ascending_order(header: Header, lines: Sequence[NumberedRow], keys: Sequence[Key], column: int) -> list[int]:
-    """Bands may come in any order, as a database exports them. One number out of order is more likely a slip."""
+    """The positions of the rows, by ascending key.
+
+    Bands may come in any order, as a database exports them. One number out of order is more likely a slip, and is
+    refused.
+    """
     starts = [key.start for key in keys]
     order = sorted(range(len(keys)), key=starts.__getitem__)
     falls = [at for at, (before, start) in enumerate(pairwise(starts), 1) if start < before]
@@ -283,6 +300,7 @@ def _interpretations(
     left_out: Sequence[tuple[int, Verdict]],
     conditions: Sequence[Condition],
 ) -> list[Interpretation]:
+    """How each column was read, and which rows were left out and why."""
     grid = header.grid
     columns = [at for at, labels in enumerate(header.labels) if labels or at in verdicts]
     found = [grid.interpret_column(at, header.name(at), verdicts.get(at, NOT_ASKED_FOR)) for at in columns]

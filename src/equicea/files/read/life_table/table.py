@@ -94,6 +94,7 @@ class _Layout:
     label_columns: dict[int, str] = field(init=False)
 
     def __post_init__(self) -> None:
+        """Finds the columns that hold labels, and refuses settings that do not fit the analysis's groups and strata."""
         settings = self.settings
         stated = {GROUP: settings.group, CONDITION: settings.stratum}
         self.label_columns = {axis: heading for axis, heading in stated.items() if heading}
@@ -118,6 +119,7 @@ class _Layout:
         return own if axis in self.label_columns or has_own_columns else [None]
 
     def part(self, group: str | None, stratum: str | None) -> _Part:
+        """The columns and the rows of the file that hold the life table of this group and stratum."""
         settings = self.settings
         own = {axis: label for axis, label in ((GROUP, group), (CONDITION, stratum)) if label is not None}
         where = dict(settings.where)
@@ -141,6 +143,7 @@ class _Layout:
         return next((by_label[name] for name in names if name in by_label), None)
 
     def _column(self, key: str, headings: Headings, labels: Sequence[str]) -> str:
+        """The heading that the setting `key` gives for these labels: its only one, or the one listed for them."""
         if isinstance(headings, str):
             return headings
         heading = self._heading_for(headings, labels)

@@ -117,15 +117,21 @@ class Headings:
             heading = text_of(self.header[at])
             if heading.startswith("#") or key_of(heading) in EXPLANATIONS or column_of(heading):
                 continue
-            held = self.column_by_content(at)
-            heading_fits = held in ("distribution", "range") or _OVER_LABELS.search(fold(heading))
-            if held and held not in positions and heading_fits:
+            belongs_in = self.column_by_content(at)
+            heading_fits = belongs_in in ("distribution", "range") or _OVER_LABELS.search(fold(heading))
+            if belongs_in and belongs_in not in positions and heading_fits:
                 positions = {column: other for column, other in positions.items() if other != at}
-                positions[held] = at
-            elif held and held != "range" and (held not in positions or self._adds_to(at, positions[held])):
+                positions[belongs_in] = at
+            elif (
+                belongs_in
+                and belongs_in != "range"
+                and (belongs_in not in positions or self._adds_to(at, positions[belongs_in]))
+            ):
                 named = f'"{shorten(heading)}"' if heading else "this column has no heading, and"
-                kind = users_name(held, self.labels)
-                remedy = f"Move them to column {letter(positions[held])}" if held in positions else f'Head it "{kind}"'
+                kind = users_name(belongs_in, self.labels)
+                remedy = (
+                    f"Move them to column {letter(positions[held])}" if belongs_in in positions else f'Head it "{kind}"'
+                )
                 faults.append(self.fault(at, f"{named} holds what belongs under {kind}. {remedy}, or {_SKIP}."))
             elif at not in fallbacks and (fault := self._ignore(at, heading, positions)):
                 faults.append(fault)

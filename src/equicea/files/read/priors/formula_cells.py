@@ -43,6 +43,7 @@ def with_decimal_points(formula: str, convention: Convention) -> str:
     tight_style = convention.mark == "." and ", " not in formula
 
     def rewrite(token: re.Match[str]) -> str:
+        """The token with a decimal point in any number. Brackets are tracked, to tell which commas part arguments."""
         if token["call"] or token[0] == "(":
             name = (token["name"] or "").lower()  # one that formulas lack is left to the parser, which has advice
             takes_several_values = "," in FUNCTIONS.get(name, "") or name in INSTEAD

@@ -30,7 +30,8 @@ SYNONYMS = {
     "unit": (),
     "note": ("comment", "comments", "remark", "remarks"),
 }
-NUMBERS = ("value", "low", "high", "se", "n")
+SPREAD_COLUMNS = ("low", "high", "se", "n")
+NUMBERS = ("value", *SPREAD_COLUMNS)
 # These change no result, so a second or a misspelt one is no reason to stop.
 TEXT_COLUMNS = ("source", "label", "unit", "note")
 STATES = {

@@ -44,6 +44,7 @@ def without_identifiers(columns: Headings, in_use: NamesInUse) -> Headings:
 
 
 def _numbers_the_rows(columns: Headings, at: int) -> bool:
+    """Whether the column only counts the rows, and holds neither labels nor data."""
     heading, texts = columns.headings[at], columns.texts(at)
     ours = column_of(heading, cohort=True) or likely_column(heading)
     may_be_numbering = ours is None or (ours == "n" and at == 0)  # before the names, "N" is no sample size
@@ -73,6 +74,7 @@ def with_matrix_headings(columns: Headings) -> Headings:
     """
 
     def state_in(text: str) -> str | None:
+        """The state that the text names, with or without a word of direction; None if it names none."""
         directed = _DIRECTION.fullmatch(text)
         for name in (text, *([directed[1]] if directed else [])):
             found = columns.labels.find(name)

@@ -16,7 +16,7 @@ from equicea.files.read.priors.columns import Headings
 from equicea.files.read.priors.header import (
     EXPLANATIONS,
     FALLBACK_SPREADS,
-    NUMBERS,
+    SPREAD_COLUMNS,
     TEXT_COLUMNS,
     column_in,
     column_of,
@@ -29,7 +29,7 @@ from equicea.files.read.priors.header import (
 from equicea.files.read.priors.notation import family_in, split_estimate
 from equicea.files.read.priors.records import LABELS, NamedCells, is_empty, known_labels
 
-_SPREADS = ("distribution", *NUMBERS[1:])
+_SPREADS = ("distribution", *SPREAD_COLUMNS)
 _IF_WIDE = 'or, if each column is a parameter, head the names of the lines "policy" or "group".'
 _BESIDE = (*_SPREADS, "range", "source", "alpha", "beta", "meanlog", "sdlog")  # `death_rate` is no part of `death`
 
@@ -139,22 +139,22 @@ def _if_a_name_is_ours(columns: Headings, positions: Mapping[str, int], column: 
 def _label_blocks(columns: Headings) -> tuple[str, list[Block]]:
     """The first axis whose labels head columns, and a block for each of them. No blocks if there is no such axis."""
     labels, headings = columns.labels, columns.headings
-    ours = {at: column_in(labels, heading) for at, heading in headings.items()}
+    known_columns = {at: column_in(labels, heading) for at, heading in headings.items()}
     # Beside a column of states, states across the top are those that people move to.
-    for axis in (*AXES, "to" if "state" in ours.values() else "state"):
+    for axis in (*AXES, "to" if "state" in known_columns.values() else "state"):
         known = {fold(label) for label in known_labels(labels, axis)} - {"all"}
         found = {at: heading for at, heading in headings.items() if fold(heading) in known}
-        if axis not in ours.values():  # "Q1 (95% CI)" counts too
+        if axis not in known_columns.values():  # "Q1 (95% CI)" counts too
             stripped = {at: without_brackets(heading) for at, heading in headings.items()}
             found = {at: text for at, text in stripped.items() if fold(text) in known} | found
-        others = {column for at, column in ours.items() if at not in found}
+        others = {column for at, column in known_columns.items() if at not in found}
         has_values = not others.isdisjoint(("value", "formula"))
         if axis == "policy" and not labels.policies and "parameter" in others and not has_values:
             # A package takes its interventions from the table, so any unknown heading over numbers is one.
-            unknown = {at: text for at, text in headings.items() if not ours[at] and not likely_column(text)}
+            unknown = {at: text for at, text in headings.items() if not known_columns[at] and not likely_column(text)}
             found = {at: text for at, text in unknown.items() if axis not in others and _holds_numbers(columns, at)}
         # A label may be a word of ours, such as "low" or "base", which alone proves nothing.
-        one_is_certain = any(not ours[at] and not (has_values and likely_column(found[at])) for at in found)
+        one_is_certain = any(not known_columns[at] and not (has_values and likely_column(found[at])) for at in found)
         several_hold_the_values = len(found) > 1 and not has_values and axis not in others
         if one_is_certain or several_hold_the_values:
             return axis, _blocks(headings, found, axis)
@@ -228,32 +228,57 @@ def _ask_for_interventions(columns: Headings, candidates: Sequence[int]) -> None
 
 def _by_parameter(columns: Headings) -> Layout:
     """The layout of a table with a column for each parameter, and a line for each policy, group or other label."""
-    labels = columns.labels
-    ours = {*LABELS, *TEXT_COLUMNS, *_SPREADS} - {"n"}  # `n` is a usual name for a parameter
-    headings = columns.headings
-    shared = columns.named({at: heading for at, heading in headings.items() if column_in(labels, heading) in ours})
-    rest = {at: heading for at, heading in headings.items() if column_in(labels, heading) not in ours}
-    over_values = {at: rest[at] for at in rest if not columns.column_by_content(at) and _holds_numbers(columns, at)}
-    parameters = {}
-    for at, heading in over_values.items():
-        # In "cost (SE)" beside "cost", the brackets name the column; alone, what the cells' brackets hold.
-        name = without_brackets(heading)
-        parameters[at] = heading if name in over_values.values() else name
-    blocks = _blocks(rest, parameters, "parameter")
+    shared, other_headings = _split_headings(columns)
+    blocks = _blocks(other_headings, _parameter_names(columns, other_headings), "parameter")
     taken = {*shared.values(), *(at for block in blocks for at in block.positions.values())}
-    others = [at for at in columns.positions if at not in taken]
-    starts_with_row_names = others[:1] == [0] and 0 not in headings
-    if starts_with_row_names and (held := columns.column_by_content(0)) and held not in shared:
-        shared[held] = others.pop(0)
-    if blocks and shared.keys().isdisjoint(LABELS) and not any(map(columns.column_by_content, others)):
-        _ask_for_interventions(columns, others)
-    shared = columns.with_columns_by_content(shared, others)
+    unexplained = [at for at in columns.positions if at not in taken]
+
+    # R and pandas write the names of the lines in a first column with no heading.
+    starts_with_row_names = 0 in unexplained and 0 not in columns.headings
+    if starts_with_row_names and (kind := columns.column_by_content(0)) and kind not in shared:
+        shared[kind] = 0
+        unexplained.remove(0)
+    if blocks and shared.keys().isdisjoint(LABELS) and not any(map(columns.column_by_content, unexplained)):
+        _ask_for_interventions(columns, unexplained)
+    shared = columns.with_columns_by_content(shared, unexplained)
     if not blocks or shared.keys().isdisjoint(LABELS):
         place = replace(columns.grid.place, row=columns.row)
         raise refuse(place, f'no column is headed "parameter". Give the names that heading; {_IF_WIDE}')
-    spreads = [column for column in shared if column in NUMBERS[1:] or column in FALLBACK_SPREADS]
+    _check_spreads_name_their_parameter(columns, shared, blocks)
+    return Layout(columns, shared, blocks, "parameter")
+
+
+def _split_headings(columns: Headings) -> tuple[dict[str, int], dict[int, str]]:
+    """The positions of the columns that hold for a whole line, such as "policy" or "source"; and the other headings."""
+    of_a_line = {*LABELS, *TEXT_COLUMNS, *_SPREADS} - {"n"}  # `n` is a usual name for a parameter
+    shared, others = {}, {}
+    for at, heading in columns.headings.items():
+        if column_in(columns.labels, heading) in of_a_line:
+            shared[at] = heading
+        else:
+            others[at] = heading
+    return columns.named(shared), others
+
+
+def _parameter_names(columns: Headings, headings: Mapping[int, str]) -> dict[int, str]:
+    """The parameter that each of these headings names, for those that stand over values."""
+    over_values = {
+        at: heading
+        for at, heading in headings.items()
+        if not columns.column_by_content(at) and _holds_numbers(columns, at)
+    }
+    names = {}
+    for at, heading in over_values.items():
+        # In "cost (SE)" beside "cost", the brackets name the column; alone, what the cells' brackets hold.
+        name = without_brackets(heading)
+        names[at] = heading if name in over_values.values() else name
+    return names
+
+
+def _check_spreads_name_their_parameter(columns: Headings, shared: Mapping[str, int], blocks: Sequence[Block]) -> None:
+    """Refuses a column headed just "se", say, in a table with columns for several parameters."""
+    spreads = [column for column in shared if column in SPREAD_COLUMNS or column in FALLBACK_SPREADS]
     if spreads and len(blocks) > 1:
         example = f"{text_of(blocks[0].stated['parameter'])}_{spreads[0]}"
         message = f'this {spreads[0]} does not say which parameter it is for. Head it "{example}".'
         raise InputError(columns.fault(shared[spreads[0]], message))
-    return Layout(columns, shared, blocks, "parameter")

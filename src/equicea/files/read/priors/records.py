@@ -122,8 +122,10 @@ class RowReader:
                 self.say("a range in the value's cell as low and high", row)
             elif row.se is not None:
                 self.say("± or a number in brackets as the standard error (se)", row)
-        wanted = cells.keys() & _FOR_SPREAD
-        return spread.read(row, {column: cells[column] for column in wanted if not is_empty(cells[column])}, call)
+        spread_columns = cells.keys() & _FOR_SPREAD
+        return spread.read(
+            row, {column: cells[column] for column in spread_columns if not is_empty(cells[column])}, call
+        )
 
     def _in_their_columns(self, named: NamedCells) -> tuple[dict[str, Cell], dict[str, str]]:
         """The filled cells, each moved to the column where it belongs, and the pieces of any spread in the value."""

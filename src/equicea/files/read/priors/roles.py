@@ -35,6 +35,7 @@ def interpret_table(
 
 
 def _verdict(layout: Layout, at: int, spare_used: Collection[str]) -> Verdict:
+    """How the column at this position was read, and why. `spare_used` has the fallback spreads that a row used."""
     heading = text_of(cell_in(layout.columns.header, at))
     if at in layout.columns.set_aside:
         return layout.columns.set_aside[at]
@@ -56,6 +57,7 @@ def _verdict(layout: Layout, at: int, spare_used: Collection[str]) -> Verdict:
 
 
 def _why_left_out(heading: str) -> str:
+    """The reason to give for a column with this heading that was not read."""
     if not heading:
         return "it has no heading"
     if heading.startswith("#"):

@@ -16,7 +16,7 @@ from equicea.files.read.cells import Cell, fault_in, shorten, text_of
 from equicea.files.read.numerals import Convention, NotANumber
 from equicea.files.read.priors.arguments import Candidate, choose_candidate, with_one_number, written
 from equicea.files.read.priors.dirichlet_counts import with_counts
-from equicea.files.read.priors.header import ARGUMENTS, NUMBERS
+from equicea.files.read.priors.header import ARGUMENTS, SPREAD_COLUMNS
 from equicea.files.read.priors.notation import INFINITY, Notation, split_arguments, split_range
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.families.base import INTERVAL, Family, Link, fixed_at, linked
@@ -26,7 +26,6 @@ from equicea.parameters.fitting import check_spread_is_possible, fit, has_no_wid
 from equicea.parameters.prior import Z_95
 from equicea.parameters.rows import Row
 
-_SPREAD_COLUMNS = NUMBERS[1:]  # low, high, se and n
 _RANGE_COLUMNS = ("range", "range low", "range high")
 _AGREEMENT = 0.1  # how far apart, relatively, two statements of one spread may be
 
@@ -131,7 +130,7 @@ class SpreadReader:
 
     def _from_call(self, row: Row, call: Notation, cells: Mapping[str, Cell]) -> Row:
         """The row whose distribution's cell holds numbers: an ordinary spread, or the prior's own parameters."""
-        if call.given.keys() <= set(_SPREAD_COLUMNS) and row.value is not None:
+        if call.given.keys() <= set(SPREAD_COLUMNS) and row.value is not None:
             return self._with_one_spread(self.with_pieces(row, call.given, cells.get("value", "")))
         given = self._numbers_in_call(row, call)
         if _has_spread(row) and row.distribution != DIRICHLET.name:
@@ -157,10 +156,11 @@ class SpreadReader:
 
     def _numbers_in_columns(self, row: Row, cells: Mapping[str, Cell]) -> dict[str, float]:
         """The row's low, high, se and n, and the numbers in its columns of parameters."""
-        spreads = {name: getattr(row, name) for name in _SPREAD_COLUMNS if getattr(row, name) is not None}
+        spreads = {name: getattr(row, name) for name in SPREAD_COLUMNS if getattr(row, name) is not None}
         return spreads | self._numbers_under(ARGUMENTS, row, cells)
 
     def _numbers_under(self, columns: Iterable[str], row: Row, cells: Mapping[str, Cell]) -> dict[str, float]:
+        """The number in each of these columns that the row has a cell for."""
         numbers = {}
         for column in columns:
             if column in cells:
@@ -276,7 +276,7 @@ class SpreadReader:
                 return
             sd = float(prior.call("std"))
             if not math.isclose(unused.sd, sd, rel_tol=_AGREEMENT):
-                column = next(name for name in _SPREAD_COLUMNS if getattr(row, name) is not None)
+                column = next(name for name in SPREAD_COLUMNS if getattr(row, name) is not None)
                 spread = INTERVAL if column == "low" else column
                 self.problems.warn(
                     row.place,
@@ -352,7 +352,7 @@ class SpreadReader:
 
 
 def _has_spread(row: Row) -> bool:
-    return row.arguments is not None or any(getattr(row, name) is not None for name in _SPREAD_COLUMNS)
+    return row.arguments is not None or any(getattr(row, name) is not None for name in SPREAD_COLUMNS)
 
 
 def _without_spread(row: Row) -> Row:

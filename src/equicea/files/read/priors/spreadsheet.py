@@ -106,6 +106,10 @@ class _FormulaTranslator:
             return int(digits) + (0 if fixed_row else cell.shift[0]), column + (0 if fixed_column else cell.shift[1])
 
         def rewrite(reference: re.Match[str]) -> str:
+            """A reference to a cell or a range, as the terms that those cells stand for.
+
+            One too large is left as it is.
+            """
             top, left = position(*reference.groups()[:4])
             bottom, right = position(*reference.groups()[4:]) if reference[6] else (top, left)
             if (bottom - top + 1) * (right - left + 1) > self._cells_left:

@@ -81,7 +81,7 @@ def read_priors(
 ) -> list[Row]:
     """The table's rows. A fault in a cell goes to `problems` and marks its row as broken; one in the file is raised.
 
-    `sheets` are those that the analysis reads as other tables, in folded form.
+    `sheets` are those that the analysis reads as other tables, with their names passed through `fold`.
     """
     grid = _grid(source, reading, labels)
     problems.warnings.extend(grid.warnings)

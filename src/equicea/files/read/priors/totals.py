@@ -19,7 +19,7 @@ from equicea.parameters.rows import Row
 # A name is never enough to leave a row out. It only settles cases where the numbers could be a coincidence.
 _SUMMING_WORD = re.compile(r"total|\b(sum|all|overall|mean|average)\b")
 _ONLY_SUMMING = re.compile(r"((grand|sub)\W?)?totals?|sum")
-_STALE = 0.01  # the share by which a row that is called a total may miss the sum
+_OUTDATED_SHARE = 0.01  # the share by which a row that is called a total may miss the sum
 
 _Cell = tuple[str, str, str]  # the parameter, group and condition
 
@@ -38,23 +38,26 @@ class _Line:
         return not self.name or bool(_SUMMING_WORD.search(fold(self.name)))
 
 
-def without_totals(rows: Sequence[Row], labels: Labels, meant: Collection[str], problems: Problems) -> list[Row]:
-    """One table's rows, less any totals. `meant` are the interventions that the analysis file itself names."""
-    meant = {fold(name) for name in (*labels.policies, *meant)}
+def without_totals(
+    rows: Sequence[Row], labels: Labels, named_interventions: Collection[str], problems: Problems
+) -> list[Row]:
+    """One table's rows, less any totals. An intervention that the analysis file names is never taken for one."""
+    named_interventions = {fold(name) for name in (*labels.policies, *named_interventions)}
     lines = _lines(rows)
     totals: list[_Line] = []
     for at, line in enumerate(lines):
-        is_candidate = fold(line.name) not in meant
+        is_candidate = fold(line.name) not in named_interventions
         if labels.policies:  # an unlisted name is refused later, and one blank cell is an ordinary default
             is_candidate = not line.name and len(line.values) > 1
         could_sum_up = at in (0, len(lines) - 1) or line.is_named_like_a_total
-        if is_candidate and could_sum_up and _judge(at, lines, totals, problems):
+        if is_candidate and could_sum_up and _review_as_total(at, lines, totals, problems):
             totals.append(line)
     left_out = {id(row) for line in totals for row in line.rows}
     return [row for row in rows if id(row) not in left_out]
 
 
 def _lines(rows: Sequence[Row]) -> list[_Line]:
+    """The rows gathered by intervention, in the table's order. Rows that name none are gathered by row of the file."""
     lines: dict[str | int | None, _Line] = {}
     for row in rows:
         name = "" if fold(row.policy) in (ALL, EACH) else row.policy
@@ -66,8 +69,8 @@ def _lines(rows: Sequence[Row]) -> list[_Line]:
     return [line for line in lines.values() if line.values]
 
 
-def _judge(at: int, lines: Sequence[_Line], totals: Sequence[_Line], problems: Problems) -> bool:
-    """Whether this line is a total. Says so either way, unless there is no doubt that it is none."""
+def _review_as_total(at: int, lines: Sequence[_Line], totals: Sequence[_Line], problems: Problems) -> bool:
+    """Whether `lines[at]` is a total, given the `totals` found so far. Warns if it is one, or may be."""
     line = lines[at]
     others = [other for other in lines if other is not line and other.name and other not in totals]
     is_total, is_doubtful = False, False
@@ -114,6 +117,7 @@ def _section(lines: Sequence[_Line], totals: Sequence[_Line]) -> list[_Line]:
 
 
 def _is_called_a_total(line: _Line) -> bool:
+    """Whether it has no name, or one that can only mean a total. "Total knee replacement" is only named like one."""
     return not line.name or bool(_ONLY_SUMMING.fullmatch(fold(line.name))) or "subtotal" in fold(line.name)
 
 
@@ -128,30 +132,35 @@ def _cells_summed_up(line: _Line, parts: Sequence[_Line]) -> int:
         if np.count_nonzero(terms) < 2:
             continue
         compared += 1
-        slack = _slack(value, terms, line.is_named_like_a_total)
-        is_mean = bool(line.name) and line.is_named_like_a_total and np.ptp(terms) > 0
-        is_mean = is_mean and abs(terms.mean() - value) <= slack / len(terms)
-        matched += abs(terms.sum() - value) <= slack or is_mean
+        tolerance = _tolerance(value, terms, line.is_named_like_a_total)
+        may_be_a_mean = bool(line.name) and line.is_named_like_a_total and np.ptp(terms) > 0
+        is_mean = may_be_a_mean and abs(terms.mean() - value) <= tolerance / len(terms)
+        matched += abs(terms.sum() - value) <= tolerance or is_mean
     return matched if 3 * matched >= compared else 0
 
 
-def _slack(value: float, terms: np.ndarray, is_named_like_a_total: bool) -> float:
-    """A total of unrounded numbers misses the sum of the rounded ones. Small whole numbers are taken as exact."""
+def _tolerance(value: float, terms: np.ndarray, is_named_like_a_total: bool) -> float:
+    """How far a total may lie from the sum of its terms.
+
+    A total of unrounded numbers misses the sum of the rounded ones. Small whole numbers are taken as exact.
+    """
     of_total = 0.5 * 10.0 ** -decimals_of(value)
     of_terms = 0.5 * 10.0 ** -max(map(decimals_of, terms)) * len(terms)
     rounding = min(of_total + of_terms, 1e-3 * abs(value))
-    return max(rounding, _STALE * abs(value) * is_named_like_a_total)
+    return max(rounding, _OUTDATED_SHARE * abs(value) * is_named_like_a_total)
 
 
 def _is_a_combination(line: _Line, parts: Sequence[_Line]) -> bool:
-    """Like "nets and spraying", which is an option of its own."""
-    return all(fold(part.name) in fold(line.name) for part in parts if len(part.name) > 2) and any(
-        len(part.name) > 2 for part in parts
-    )
+    """Whether its name joins those of its parts, as "nets and spraying" does. That is an option of its own."""
+    names = [part.name for part in parts if len(part.name) > 2]  # a shorter one could be found in any name
+    return bool(names) and all(fold(name) in fold(line.name) for name in names)
 
 
 def _could_be_chance(line: _Line, parts: Sequence[_Line], matched: int) -> bool:
-    """Among few rows, one sum proves little. So do several, where each row is a multiple of the first."""
+    """Whether the `matched` number of sums could be a coincidence.
+
+    Among few rows, one sum proves little. So do several, where each row is a multiple of the first.
+    """
     if line.name and line.is_named_like_a_total:
         return False
     if matched == 1:
@@ -163,11 +172,11 @@ def _could_be_chance(line: _Line, parts: Sequence[_Line], matched: int) -> bool:
 
 
 def _is_an_outdated_total(line: _Line, others: Sequence[_Line]) -> bool:
-    """Called a total and larger than every other row, though it no longer matches their sum."""
+    """Whether it is called a total and mostly exceeds the other rows, as a total does after a row is edited."""
     if not _SUMMING_WORD.match(fold(line.name)) and not _is_called_a_total(line):
         return False
-    rivals = [
+    comparisons = [
         (value, other.values[cell]) for cell, value in line.values.items() for other in others if cell in other.values
     ]
-    is_largest = sum(value > rival for value, rival in rivals) > 0.75 * len(rivals)
-    return bool(rivals) and is_largest and (_is_called_a_total(line) or len(line.name.split()) <= 2)
+    is_largest = sum(value > rival for value, rival in comparisons) > 0.75 * len(comparisons)
+    return bool(comparisons) and is_largest and (_is_called_a_total(line) or len(line.name.split()) <= 2)

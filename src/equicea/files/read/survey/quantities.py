@@ -20,7 +20,7 @@ class Quantity:
     formula: Formula | None = None
 
     def evaluate(self, numbers: Mapping[int, np.ndarray], place_of: Callable[[int], Place]) -> np.ndarray:
-        """For each household; NaN where a column that it needs is empty."""
+        """Each household's value, from each column's `numbers` by position; NaN where one that it needs is empty."""
         given = {name: numbers[at] for name, at in self.columns.items()}
         if self.formula is None:
             return given[self.text]
@@ -47,7 +47,10 @@ def possible_headings(text: str) -> list[list[str]]:
 
 
 def quantity_from(text: str, headings: Sequence[str], find: Callable[[str], int], place: Place) -> Quantity:
-    """A column with that very heading goes before a formula. `find` gives a heading's position, or refuses it."""
+    """The column or the formula that `text` names. A column with that very heading goes before a formula.
+
+    `find` gives a heading's position, or refuses it.
+    """
     formula = None if fold(text) in map(fold, headings) else _as_formula(text)
     if formula is None or not any(fold(name) in map(fold, headings) for name in names_in(formula)):
         return Quantity(text, {text: find(text)})
@@ -57,6 +60,7 @@ def quantity_from(text: str, headings: Sequence[str], find: Callable[[str], int]
 
 
 def _as_formula(text: str) -> Formula | None:
+    """The text as a formula over columns; None if it is one name, has no name, or cannot be parsed."""
     try:
         formula = parse(text, _NO_LABELS, Place())
     except InputError:

@@ -18,59 +18,63 @@ _NEIGHBOURS = 10  # distinct incomes on each side, whose counts show what is usu
 def check_households(
     incomes: np.ndarray, weights: np.ndarray, place_of: Callable[[str, int], Place], file: Place, problems: Problems
 ) -> np.ndarray:
-    """Which households count. `place_of` gives the cell of a household's "income" or "weight"."""
+    """A mask of the households that count: those with an income, and a weight above 0.
 
-    def first(flagged: np.ndarray, key: str = "income") -> Place:
+    What cannot be right is refused, and what is doubtful is warned of. `place_of` gives the cell of a household's
+    "income" or "weight".
+    """
+
+    def first_cell(flagged: np.ndarray, key: str = "income") -> Place:
         return place_of(key, int(np.argmax(flagged)))
 
-    def extent(flagged: np.ndarray) -> str:
+    def how_many(flagged: np.ndarray) -> str:
         share = f" ({100 * weights[flagged].sum() / weights.sum():.2g}% of the weight)" if weights.sum() > 0 else ""
         return f"{flagged.sum():,} of {len(incomes):,} rows{share}"
 
     is_missing = np.isnan(incomes)
     if (is_unweighted := np.isnan(weights) & ~is_missing).any():
         fault = f"{is_unweighted.sum():,} of {len(incomes):,} rows have an income but no weight, and this is the first."
-        raise refuse(first(is_unweighted, "weight"), f"{fault} Fill them in; a weight of 0 leaves a row out.")
+        raise refuse(first_cell(is_unweighted, "weight"), f"{fault} Fill them in; a weight of 0 leaves a row out.")
     weights = np.nan_to_num(weights)
-    counts = ~is_missing & (weights > 0)
-    if not (counts & (incomes > 0)).any():
+    is_counted = ~is_missing & (weights > 0)
+    if not (is_counted & (incomes > 0)).any():
         raise refuse(file, "no row has a weight and an income above 0. Check the columns named under [incomes].")
-    if (is_total := _sums_up_the_rest(incomes, counts)).any():
-        raise refuse(first(is_total), "this row sums up the others, and is no household. Remove it.")
+    if (is_total := _sums_up_the_rest(incomes, is_counted)).any():
+        raise refuse(first_cell(is_total), "this row sums up the others, and is no household. Remove it.")
 
     if is_missing.any():
         fault = f"with no income, {extent(is_missing)} are left out, starting here, and the others stand for everyone."
-        problems.warn(first(is_missing), f"{fault} Fill them in to count them.")
-    if (is_zero := counts & (incomes == 0)).any():
+        problems.warn(first_cell(is_missing), f"{fault} Fill them in to count them.")
+    if (is_zero := is_counted & (incomes == 0)).any():
         problems.warn(
-            first(is_zero),
+            first_cell(is_zero),
             f"{extent(is_zero)} have an income of 0, starting here. They count as the poorest people, for whom any "
             "payment is catastrophic and insurance against it is worth nothing. If 0 means unknown, empty those cells.",
         )
-    if (is_code := _codes(incomes, counts)).any():
+    if (is_code := _codes(incomes, is_counted)).any():
         fault = f"{extent(is_code)} have an income of {incomes[is_code][0]:.0f} or the like, starting here."
-        problems.warn(first(is_code), f"{fault} If that is a code for no answer, empty those cells.")
-    elif (is_outlier := _outliers(incomes, weights, counts)).any():
-        share = (incomes * weights)[is_outlier].sum() / (incomes * weights)[counts].sum()
+        problems.warn(first_cell(is_code), f"{fault} If that is a code for no answer, empty those cells.")
+    elif (is_outlier := _outliers(incomes, weights, is_counted)).any():
+        share = (incomes * weights)[is_outlier].sum() / (incomes * weights)[is_counted].sum()
         which = "this one row holds" if is_outlier.sum() == 1 else f"{is_outlier.sum():,} rows, starting here, hold"
         remedy = "Remove any that is a total, or a code for no answer."
-        problems.warn(first(is_outlier), f"{which} {share:.0%} of all income. {remedy}")
-    return counts
+        problems.warn(first_cell(is_outlier), f"{which} {share:.0%} of all income. {remedy}")
+    return is_counted
 
 
-def _sums_up_the_rest(incomes: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The first or last of at least ten households, if its income is the sum of the others'."""
+def _sums_up_the_rest(incomes: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
+    """A mask of the first or last of at least ten households, if its income is the sum of the others'."""
     is_total = np.zeros(len(incomes), bool)
-    positions = np.flatnonzero(counts)
+    positions = np.flatnonzero(is_counted)
     if len(positions) >= 10:
         ends = positions[[0, -1]]
         is_total[ends] = np.isclose(2 * incomes[ends], np.nansum(incomes), rtol=1e-4)
     return is_total
 
 
-def _codes(incomes: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Incomes such as 99999 that come far more often than those near them, or stand far above all the others."""
-    values, repeats = np.unique(incomes[counts], return_counts=True)
+def _codes(incomes: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
+    """A mask of incomes such as 99999 that come far more often than those near them, or stand far above the others."""
+    values, repeats = np.unique(incomes[is_counted], return_counts=True)
     is_like_a_code = np.array([value % 1 == 0 and bool(_CODE.fullmatch(f"{value:.0f}")) for value in values.tolist()])
     largest_other = values[~is_like_a_code].max(initial=0)
     codes = []
@@ -79,20 +83,20 @@ def _codes(incomes: np.ndarray, counts: np.ndarray) -> np.ndarray:
         is_a_spike = repeats[at] >= 4 * usual + 2
         if is_a_spike or values[at] > 2 * largest_other > 0:
             codes.append(values[at])
-    return counts & np.isin(incomes, codes)
+    return is_counted & np.isin(incomes, codes)
 
 
-def _outliers(incomes: np.ndarray, weights: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The few households beyond a wide gap, or else the richest alone, if they hold an outsized share of income."""
-    held = np.where(counts, incomes * weights, 0)
+def _outliers(incomes: np.ndarray, weights: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
+    """A mask of the few households beyond a wide gap, or else the richest, if they hold an outsized share of income."""
+    weighted_incomes = np.where(is_counted, incomes * weights, 0)
     nobody = np.zeros(len(incomes), bool)
-    if counts.sum() < _ENOUGH_HOUSEHOLDS:
+    if is_counted.sum() < _ENOUGH_HOUSEHOLDS:
         return nobody
-    descending = np.sort(incomes[counts])[::-1]
+    descending = np.sort(incomes[is_counted])[::-1]
     top = descending[: int(_MOST_OUTLIERS * len(descending)) + 1]
     gaps = np.flatnonzero((top[:-1] > _OUTLIER_GAP * top[1:]) & (top[1:] > 0))
-    beyond_the_gap = counts & (incomes >= top[gaps[-1]]) if gaps.size else nobody
-    for suspects in (beyond_the_gap, np.arange(len(held)) == held.argmax()):
-        if held[suspects].sum() > _OUTSIZED_SHARE * held.sum():
+    beyond_the_gap = is_counted & (incomes >= top[gaps[-1]]) if gaps.size else nobody
+    for suspects in (beyond_the_gap, np.arange(len(weighted_incomes)) == weighted_incomes.argmax()):
+        if weighted_incomes[suspects].sum() > _OUTSIZED_SHARE * weighted_incomes.sum():
             return suspects
     return nobody

@@ -38,6 +38,7 @@ class _Sheet:
     headings: Sequence[str]
 
     def find(self, heading: str) -> int:
+        """The position of the one column with this heading. An exact match goes before one that ignores case."""
         found = [at for at, name in enumerate(self.headings) if name == heading]
         found = found or [at for at, name in enumerate(self.headings) if fold(name) == fold(heading)]
         if not found:
@@ -56,15 +57,18 @@ def read_survey(path: Path, stated: Incomes, reading: Reading, problems: Problem
     assert stated.income is not None
     sheet = _open(path, stated.income, reading)
     problems.warnings += sheet.grid.warnings
-    typed = {"income": stated.income} | ({"weight": stated.weight} if stated.weight else {})
-    quantities = {key: quantity_from(text, sheet.headings, sheet.find, sheet.grid.place) for key, text in typed.items()}
+    headings_or_formulas = {"income": stated.income} | ({"weight": stated.weight} if stated.weight else {})
+    quantities = {
+        key: quantity_from(text, sheet.headings, sheet.find, sheet.grid.place)
+        for key, text in headings_or_formulas.items()
+    }
     conditions = conditions_from(stated.where, {heading: sheet.find(heading) for heading in stated.where})
     columns = list(dict.fromkeys(at for quantity in quantities.values() for at in quantity.columns.values()))
 
     descriptions = _rows_of_descriptions(sheet, columns)
     rows, cells = _records(sheet, max(descriptions, default=sheet.header_row), columns, conditions)
-    shown = ((row, cell) for column in cells.values() for row, cell in zip(rows, column, strict=True))
-    convention = Convention.settle(reading.decimal, shown, sheet.grid.delimiter in (None, ","))
+    every_cell = ((row, cell) for column in cells.values() for row, cell in zip(rows, column, strict=True))
+    convention = Convention.settle(reading.decimal, every_cell, sheet.grid.delimiter in (None, ","))
     numbers = {at: _numbers(sheet, rows, at, column, convention) for at, column in cells.items()}
 
     def place_of(key: str, position: int) -> Place:
@@ -72,16 +76,18 @@ def read_survey(path: Path, stated: Incomes, reading: Reading, problems: Problem
 
     values = {key: quantity.evaluate(numbers, partial(place_of, key)) for key, quantity in quantities.items()}
     incomes, weights = values["income"], values.get("weight", np.ones(len(rows)))
-    counts = check_households(incomes, weights, place_of, sheet.grid.place, problems)
+    is_counted = check_households(incomes, weights, place_of, sheet.grid.place, problems)
 
     left_out = [(row, Verdict(LEFT_OUT, "it describes the columns")) for row in descriptions]
-    left_out += [(rows[at], Verdict(LEFT_OUT, "it has no income, or a weight of 0")) for at in np.flatnonzero(~counts)]
+    left_out += [
+        (rows[at], Verdict(LEFT_OUT, "it has no income, or a weight of 0")) for at in np.flatnonzero(~is_counted)
+    ]
     _interpret(sheet, quantities, conditions, left_out, problems)
-    return incomes[counts], weights[counts]
+    return incomes[is_counted], weights[is_counted]
 
 
 def _open(path: Path, income: str, reading: Reading) -> _Sheet:
-    """The header is the first row that has the column of incomes, or every column that its formula uses."""
+    """The survey with its header: the first row that has the column of incomes, or all that its formula uses."""
     ways_to_name = possible_headings(income)
 
     def is_header(cells: Sequence[Cell]) -> bool:
@@ -102,7 +108,7 @@ def _open(path: Path, income: str, reading: Reading) -> _Sheet:
 
 
 def _rows_of_descriptions(sheet: _Sheet, columns: Sequence[int]) -> list[int]:
-    """Rows of words just below the header, as Stata, SPSS and survey tools export them. No household lacks a number."""
+    """The numbers of up to two rows of words just below the header, as Stata, SPSS and survey tools export them."""
 
     def describes(line: NumberedRow) -> bool:
         texts = [text_of(cell) for cell in line[1]]
@@ -121,7 +127,7 @@ def _records(
     grid, width = sheet.grid, len(sheet.headings)
     rows: list[int] = []
     picked: dict[int, list[Cell]] = {at: [] for at in columns}
-    last: deque[NumberedRow] = deque(maxlen=_ROWS_BELOW)
+    last_rows: deque[NumberedRow] = deque(maxlen=_ROWS_BELOW)
     for row, cells in grid.rows():
         # In a file of one column, an empty line is a record with no income.
         if row <= last_of_header or (width > 1 and not any(map(text_of, cells))):
@@ -132,20 +138,20 @@ def _records(
         if conditions and not meets_all(conditions, cells):
             continue
         rows.append(row)
-        last.append((row, cells))
+        last_rows.append((row, cells))
         for at, column in picked.items():
             column.append(cell_in(cells, at))
     if conditions and not rows:
         raise no_row_chosen(grid, conditions)
 
-    labelled = [row for row, cells in last if cells and is_summary_label(cells[0])]
-    if totals := [*labelled, *find_by_range_formula(rows, picked[columns[0]], columns[0])]:
+    labelled_as_totals = [row for row, cells in last_rows if cells and is_summary_label(cells[0])]
+    if totals := [*labelled_as_totals, *find_by_range_formula(rows, picked[columns[0]], columns[0])]:
         raise refuse(grid.cell(totals[0], columns[0]), "this row sums up the others, and is no household. Remove it.")
     return rows, picked
 
 
 def _numbers(sheet: _Sheet, rows: list[int], column: int, cells: list[Cell], convention: Convention) -> np.ndarray:
-    """NaN where a cell is empty."""
+    """One column's numbers, with NaN where a cell is empty. The first few cells that hold no number are refused."""
     numbers, faults = np.full(len(rows), np.nan), Problems()
     for at, cell in enumerate(cells):
         try:
@@ -161,6 +167,7 @@ def _numbers(sheet: _Sheet, rows: list[int], column: int, cells: list[Cell], con
 
 
 def _number(cell: Cell, convention: Convention) -> float | None:
+    """The cell's number, or None if it is missing. Raises `NotANumber` for text, or a number below 0."""
     if isinstance(cell, str) and _STATA_MISSING.fullmatch(cell):
         return None
     # Most cells are plain, and the general reading takes twenty times as long.
@@ -179,6 +186,7 @@ def _interpret(
     left_out: Sequence[tuple[int, Verdict]],
     problems: Problems,
 ) -> None:
+    """Adds to `problems` a record of how each column was read, and which rows were left out."""
     grid = sheet.grid
     verdicts = {condition.column: condition.verdict for condition in conditions}
     for key, quantity in quantities.items():

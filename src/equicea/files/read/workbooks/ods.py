@@ -57,6 +57,7 @@ def _sheet(place: Place, hidden: bool, bands: list[_Band], merges: list[Merge]) 
     """A sheet that unfolds its repeated rows and cells when they are asked for."""
 
     def rows() -> Rows:
+        """The sheet's cells, with repeated rows and cells written out and merged cells filled."""
         height = max((first + count for first, count, _ in bands), default=0)
         width = max((first + count for _, _, runs in bands for first, count, _, _ in runs), default=1)
         check_extent(height, width, place)
@@ -70,6 +71,7 @@ def _sheet(place: Place, hidden: bool, bands: list[_Band], merges: list[Merge]) 
         return cells
 
     def formatting() -> Formatting:
+        """The sheet's merged cells, and those shown as percentages."""
         percentages: set[tuple[int, int]] = set()
         for first_row, repeats, runs in bands:
             for first, count, _, is_percentage in runs:

@@ -17,6 +17,7 @@ def sheets(data: bytes, place: Place) -> list[Sheet]:
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
 
     def cell(kind: int, value: float) -> Cell:
+        """One of xlrd's values as a cell: an error, a date, a truth value or itself."""
         if kind == xlrd.XL_CELL_ERROR:
             return error_cell(xlrd.error_text_from_code.get(value, "#N/A"))
         if kind == xlrd.XL_CELL_DATE:
@@ -28,6 +29,7 @@ def sheets(data: bytes, place: Place) -> list[Sheet]:
         return book.font_list[font].escapement == 1
 
     def rows(sheet: xlrd.sheet.Sheet) -> Rows:
+        """The sheet's cells, with superscripts marked and merged cells filled."""
         check_extent(sheet.nrows, sheet.ncols, replace(place, sheet=sheet.name))
         cells = [list(map(cell, sheet.row_types(row), sheet.row_values(row))) for row in range(sheet.nrows)]
         for (row, column), runs in sheet.rich_text_runlist_map.items():

@@ -80,6 +80,7 @@ def sheets(data: bytes, archive: ZipFile, place: Place) -> list[Sheet]:
         return Formatting(_merges(book.get_sheet_by_name(name)), percentages)
 
     def rows(name: str) -> Rows:
+        """The sheet's cells, with their errors, formulas and superscripts, and with merged cells filled."""
         xml = archive.read(members[name])
         check_extent(*_extent(xml), replace(place, sheet=name))
         sheet = book.get_sheet_by_name(name)
