@@ -83,6 +83,7 @@ def _by_stratum(simulation: Simulation) -> _ByStratum:
 
 
 def _by_state_and_year(simulation: Simulation) -> list[pd.DataFrame]:
+    """The rows of a cohort's breakdown: each level by state, and then by year."""
     settings, table = simulation.settings, simulation.table
     assert table is not None
     assert settings.cohort is not None
@@ -131,6 +132,7 @@ def _in_draws(simulation: Simulation, run: Callable[[np.ndarray, np.ndarray], T]
 
 @compiled(RUN_IN_CHUNKS, static_argnums=(0, 1))
 def _levels_by_stratum(pipeline: Pipeline, names: tuple[str, ...], values: Array, inputs: Array) -> dict[str, Array]:
+    """The named levels in each draw of `inputs`, with the strata kept apart."""
     context = replace(pipeline.context, keeps_conditions=True)
 
     def one_draw(inputs: Array) -> dict[str, Array]:
@@ -163,6 +165,10 @@ def _rows(simulation: Simulation, by: str, names: Sequence[str], level: str, par
 
 
 def _subgroups(simulation: Simulation, parts: dict[str, Parts]) -> pd.DataFrame | LeftOut | None:
+    """Each policy's cost, effect, ICER and probability of being cost-effective within each stratum.
+
+    It is None without health and public cost, and left out where some of them belongs to no stratum.
+    """
     settings = simulation.settings
     if "health" not in parts or "public_cost" not in parts:
         return None

@@ -49,7 +49,9 @@ def _benefits(levels: Levels, settings: Settings) -> dict[str, Float[np.ndarray,
 
 
 def arviz_groups(simulation: Simulation) -> dict[str, "xr.Dataset"]:
-    """`posterior` holds the inputs, and outcomes and benefits against the status quo. Without evidence it is the prior.
+    """The draws as ArviZ's datasets, by the name of each group.
+
+    `posterior` holds the inputs, and outcomes and benefits against the status quo. Without evidence it is the prior.
 
     Labels are coordinates, since NetCDF restricts the names of variables.
     """

@@ -32,7 +32,9 @@ def _listing_order(entry: Entry) -> tuple[bool, int, str, int]:
 
 
 def _row(table: PriorsTable, entry: Entry, position: int | None) -> dict[str, str | float]:
-    """`position` is the entry's among the table's values; a formula has none.
+    """One entry's row of the table of inputs.
+
+    `position` is the entry's among the table's values; a formula has none.
 
     `low` and `high` are the prior's 95% interval, or a fixed value's stated range.
     """

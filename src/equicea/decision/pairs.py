@@ -66,7 +66,7 @@ def for_compared_pair(make: PairTableMaker) -> TableMaker:
 
 
 def for_leading_pair(make: PairTableMaker) -> TableMaker:
-    """The table is absent where the compared pair's is all that is needed."""
+    """A maker of the table for the leading pair. That table is absent where the compared pair's is enough."""
 
     def leading_table(simulation: Simulation) -> pd.DataFrame | None:
         """The table for the reported pair; None if that is the compared pair, or the table is left out."""

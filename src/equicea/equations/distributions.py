@@ -62,7 +62,10 @@ class Gamma(NamedTuple):
         return self._point(rank, quantile(self.shape, rank))
 
     def _point(self, rank: Array, income: Array) -> Point:
-        """The income below y is ∫ t f(t) dt = shape · F(y) − y f(y), with F the rank and f the density."""
+        """The point of a Gamma distribution with this rank and income.
+
+        The income below y is ∫ t f(t) dt = shape · F(y) − y f(y), with F the rank and f the density.
+        """
         xp = namespace(self.shape, rank, income)
         log_gamma = special_functions(xp).gammaln(self.shape)
         shape, log_gamma, rank, income = xp.broadcast_arrays(self.shape, log_gamma, rank, income)

@@ -108,7 +108,10 @@ _totals_below_with_gradient = jax.custom_jvp(_totals_below, nondiff_argnums=(0,)
 def _totals_below_jvp(
     survey: Survey, primals: tuple[Array], tangents: tuple[Array]
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """As the income rises it passes people at the rate of the smoothed density, and each of them has that income."""
+    """The totals below an income, and their tangents.
+
+    As the income rises it passes people at the rate of the smoothed density, and each of them has that income.
+    """
     (income,), (income_change,) = primals, tangents
     people_passed = survey._density(income) * income_change
     return _totals_below_with_gradient(survey, income), (people_passed, income * people_passed)
@@ -122,7 +125,10 @@ def _quantile(survey: Survey, rank: Array) -> Array:
 
 @_quantile.defjvp
 def _quantile_jvp(survey: Survey, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    """A quantile's slope is 1 over the smoothed density. Where that density is 0, the slope is taken as 0."""
+    """The quantile and its tangent.
+
+    A quantile's slope is 1 over the smoothed density. Where that density is 0, the slope is taken as 0.
+    """
     (rank,), (rank_change,) = primals, tangents
     income = _quantile(survey, rank)
     density = survey._density(income)

@@ -210,6 +210,7 @@ def _possible_values(distribution: dist.Distribution) -> RowSet:
 
 
 def _check_total(probability: float) -> None:
+    """Raises `NoFit` unless the density's integral, `probability`, is close to 1."""
     if not abs(probability - 1) <= _LOST_PROBABILITY:
         raise NoFit(
             "distribution",

@@ -278,7 +278,10 @@ def _in_cell(whole: Constant, state: int, to: int) -> Constant:
 
 
 def _smooth_at_zero(formula: Call | Chain) -> Formula:
-    """A Weibull's (rate * (cycle - 1))^shape is 0 in the first cycle at any rate, so its slope there is 0, not NaN."""
+    """A formula with the same values, whose powers have a finite gradient where their base is 0.
+
+    A Weibull's (rate * (cycle - 1))^shape is 0 in the first cycle at any rate, so its slope there is 0, not NaN.
+    """
     if not isinstance(formula, Call) or formula.function != "power":
         return formula
     base, exponent = formula.operands

@@ -418,6 +418,6 @@ def test_a_package_leaves_each_group_some_health_in_every_draw():
         choose={"package": "partial", "maximise": "ede_gain"},
     ).run(400)
     all_health_of_the_poor = 100 * 10
-    largest_scale = all_health_of_the_poor / results.draws["inputs"]["harm_b"].max()
+    largest_scale = all_health_of_the_poor / float(results.draws["inputs"].sel(input="harm_b").max())
     chosen = results.tables["chosen"].set_index("name")["expected"]
     assert (chosen["a"], chosen["b"]) == pytest.approx((0, largest_scale), abs=1e-4)

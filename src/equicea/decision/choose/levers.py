@@ -70,6 +70,7 @@ class LeverSearch:
     optima_counts: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        """Reads the levers' bounds and the judgements from the settings, and sets up the caches."""
         settings = self.settings
         assert settings.choose is not None
         positions = tuple(self.positions.values())

@@ -123,7 +123,7 @@ def review_sizes(settings: Settings, choose: Choose, table: PriorsTable, place: 
             enough = np.ceil(100 * served / available) / 100
             problems.warn(
                 place.under("requires"),
-                f"{opening}, but serves {wanted:,.6g} people where that serves {available:,.6g}, so a whole package "
+                f"{opening}, but serves {served:,.6g} people where that serves {available:,.6g}, so a whole package "
                 f"can never fund it. If it only needs that to be funded too, give this rule ratio = {enough:.12g}.",
             )
 

@@ -76,7 +76,7 @@ def inequality(simulation: Simulation) -> pd.DataFrame | None:
 
 
 def _has_groups_to_compare(simulation: Simulation) -> bool:
-    """False without groups. Raises `LeftOut` where there are groups, but no decision or no baseline for them."""
+    """Whether there are groups. Raises `LeftOut` if there are, but with no decision or no baseline for them."""
     if not simulation.settings.has_groups:
         return False
     if simulation.decision and not has_distribution(simulation.base):

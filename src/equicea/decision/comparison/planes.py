@@ -47,7 +47,7 @@ def quadrants(simulation: Simulation) -> pd.DataFrame:
 
 @once
 def _points_and_quadrants(simulation: Simulation) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables together, since they need the same coordinates in every draw."""
+    """The tables of points and of quadrants, made together since they need the same coordinates in every draw."""
     per_pair = max(_FEWEST_DRAWS_SHOWN, _MOST_POINTS_SHOWN // len(simulation.pairs))
     shown = min(simulation.count, _MOST_DRAWS_SHOWN, per_pair)
     sample = np.linspace(0, simulation.count - 1, shown).astype(int)

@@ -123,7 +123,10 @@ class BinnedStudy:
     def _mean_and_sd(
         self, true_value: Float[np.ndarray, "value"], size: int
     ) -> tuple[Float[np.ndarray, "value"], Float[np.ndarray, "value"]]:
-        """Of the study's statistic, given the input: the mean measurement for normal data, and else the event count."""
+        """The mean and the standard deviation of the study's statistic, at each value of the input.
+
+        The statistic is the mean measurement for normal data, and otherwise the count of events.
+        """
         study = self._study
         if study.sd is not None:  # only normal data have one
             standard_error = study.sd / np.sqrt(size)

@@ -96,7 +96,7 @@ def ranking_along(
 
 
 def _without_protection(simulation: Simulation) -> Simulation:
-    """With a model that skips financial risk protection, which is slow, where it plays no part in the ranking.
+    """The simulation with a model that skips financial risk protection, which is slow, unless the ranking needs it.
 
     An analysis without incomes keeps its own model, which does the same work and is compiled already.
     """

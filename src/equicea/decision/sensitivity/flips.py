@@ -43,10 +43,12 @@ class _Brackets(NamedTuple):
 def first_flips(
     simulation: Simulation, walk: Walk, heading: Walk, scan: Float[np.ndarray, "path step"], incumbent: int
 ) -> Flips:
-    """`scan` has rising distances from 0, where the incumbent is preferred. `heading` is the derivative of `walk`.
+    """Along each path, the first point at which another policy becomes preferred.
 
-    The scan brackets a flip, and Newton's method on the rival's lead finds it. The edge of the valid range is closed
-    in on by bisection, so that a flip close to that edge is found.
+    `scan` has rising distances from 0, where the incumbent is preferred. `heading` is the derivative of `walk`.
+
+    The scan brackets a flip, and Newton's method on the rival's lead finds it. The edge of the valid range is closed in
+    on by bisection, so that a flip close to that edge is found.
     """
     flips = Flips(scan[:, -1].copy(), np.full(len(scan), UNRANKED))
     brackets = _bracket(simulation, walk, scan, incumbent)

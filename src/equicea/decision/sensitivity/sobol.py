@@ -48,7 +48,7 @@ def sobol(simulation: Simulation, pair: Pair) -> pd.DataFrame | None:
 
 @once
 def _tables(simulation: Simulation) -> dict[Pair, pd.DataFrame]:
-    """For the compared and the leading pair together, since the runs of the model are nearly all of the work."""
+    """The tables of Sobol indices for the compared and the leading pair, which share the costly runs of the model."""
     table, sampler = simulation.table, simulation.sampler
     if table is None or simulation.response is None:
         raise LeftOut(NO_MODEL)
@@ -212,7 +212,10 @@ def _outputs(simulation: Simulation, inputs: Float[np.ndarray, "*batch input"]) 
 
 
 def _block_name(table: PriorsTable, positions: Int[np.ndarray, "member"]) -> str:
-    """A Dirichlet is named by its parameter, unless an input has that name. Any other block lists its inputs."""
+    """What to call a block of inputs that are not independent.
+
+    A Dirichlet is named by its parameter, unless an input has that name. Any other block lists its inputs.
+    """
     entries = [table.values[at] for at in positions]
     is_dirichlet = any(set(positions) == set(shares) for shares in table.dirichlets)
     if is_dirichlet:

@@ -89,7 +89,7 @@ def _fault_of_step(step: str, table: PriorsTable) -> str | None:
 
 
 def _differs_by_group(step: str, table: PriorsTable) -> bool:
-    """At base values, or in the draws: groups with one base value but priors of their own do differ."""
+    """Whether the groups differ, at base values or in the draws: groups with priors of their own always do."""
     ends = table.ranges[table.uncertain]
     places = np.random.default_rng(0).random(len(ends))
     some_draw = ends[:, 0] + places * (ends[:, 1] - ends[:, 0])

@@ -35,7 +35,10 @@ class Lookups:
     _read: dict[tuple[Path, str, tuple[str, ...]], tuple[KeyedTable, Column]] = field(default_factory=dict)
 
     def __call__(self, file: str, heading: str, choices: Sequence[str], place: Place) -> Column:
-        """`choices` are the texts after x: the heading of the keys, and any "heading=value". `place` is the formula."""
+        """The column that a `lookup` asks for, with its keys.
+
+        `choices` are the texts after x: the heading of the keys, and any "heading=value". `place` is the formula.
+        """
         path = beside(self.folder, file)
         asked = path, fold(heading), tuple(choices)
         if asked not in self._read:

@@ -36,7 +36,10 @@ def r_tables(data: bytes, place: Place) -> dict[str, pd.DataFrame]:
     numbers = len(data) / 8
 
     def counted(expand: Callable) -> Callable:
-        """R stores 1:n by its ends, so a few bytes may stand for any number of values."""
+        """The constructor, with a limit on how many values it may make.
+
+        R stores 1:n by its ends, so a few bytes may stand for any number of values.
+        """
 
         def expanded(state: "RObject") -> object:
             nonlocal numbers

@@ -67,7 +67,7 @@ class Exponential(Family):
         return (mean,)
 
     def fit(self, row: Row, value: float, warn: Warn) -> Prior:
-        """The value is the mean, which settles the spread too. A stated spread is only checked against it."""
+        """The exponential whose mean is the value. That settles the spread too, so a stated one is only checked."""
         self.check_value(value)
         prior = self.from_parameters(value) if row.se is None else self.from_se(value, row.se)
         if row.low is not None and row.high is not None:

@@ -54,7 +54,10 @@ class StudentT(Family):
         return Prior(self, (df,), loc=mu, scale=sigma)
 
     def completed(self, given: Mapping[str, float], row: Row, warn: Warn) -> dict[str, float]:
-        """The value gives mu; the se or the 95% interval gives sigma; and a sample size n gives df = n − 1."""
+        """The distribution's arguments, with those that are missing taken from the row.
+
+        The value gives mu; the se or the 95% interval gives sigma; and a sample size n gives df = n − 1.
+        """
         numbers = with_location_and_scale(given)
         if "2" in numbers:
             return numbers

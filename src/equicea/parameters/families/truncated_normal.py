@@ -78,7 +78,9 @@ class TruncatedNormal(Family):
             require_within(value, *self.limits(prior), self.name)
 
     def completed(self, given: Mapping[str, float], row: Row, warn: Warn) -> dict[str, float]:
-        """The value gives mu, the se gives sigma, and low and high give the bounds.
+        """The distribution's arguments, with those that are missing taken from the row.
+
+        The value gives mu, the se gives sigma, and low and high give the bounds.
 
         Where the distribution's cell holds the bounds, the row's own low and high may be a 95% interval instead.
         """
@@ -158,7 +160,10 @@ class TruncatedNormal(Family):
 
 
 def _named_pair(first: float, second: float, row: Row) -> dict[str, float]:
-    """Two bare numbers are the bounds if the row has its own value and se. Otherwise they may be mu and sigma."""
+    """Two arguments that were typed without names, by the names that they are taken to have.
+
+    Two bare numbers are the bounds if the row has its own value and se. Otherwise they may be mu and sigma.
+    """
     if row.value is not None and row.se is not None and first <= row.value <= second and second != row.se:
         return {"low": first, "high": second}
     raise NoFit(

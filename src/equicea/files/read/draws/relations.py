@@ -55,7 +55,7 @@ def pairs_that_differ_by(values: Column, table: Table) -> list[tuple[int, int]]:
 
 
 def is_near_a_difference(values: Column, table: Table) -> bool:
-    """As an increment is that was discounted in another way than the totals beside it."""
+    """Whether the values are close to a difference of two columns, as an increment discounted another way is."""
     for first, second, difference in differences_in(table):
         smallest = min(np.abs(column).mean() for column in (values, table[:, first], table[:, second]))
         if np.abs(values - difference).mean() < 0.2 * smallest:

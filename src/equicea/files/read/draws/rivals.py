@@ -72,7 +72,10 @@ def _is_named_as_worked_out(name: str) -> bool:
 
 
 def _judge(name: str, tables: Sequence[Table], is_last: bool) -> _Finding | None:
-    """In each table, the first column is the one to judge."""
+    """The finding that the column with this name is, or may be, no policy; otherwise None.
+
+    In each table, the first column is the one to judge.
+    """
     is_named = _is_named_as_worked_out(name)
     has_enough_draws = len(tables[0]) >= FEWEST_DRAWS_TO_TELL and all(np.ptp(table[:, 0]) > 0 for table in tables)
     if not is_named and not (has_enough_draws and is_last):

@@ -146,7 +146,10 @@ def _is_worked_out(candidates: Candidates, at: int) -> Verdict | None:
 
 
 def _is_an_increment(candidates: Candidates, at: int) -> Verdict | None:
-    """In a simple model, a drug's price equals the incremental cost too. So there must be a second sign."""
+    """The verdict that a column is a difference between policies' results, or None.
+
+    In a simple model, a drug's price equals the incremental cost too. So there must be a second sign.
+    """
     role, heading = candidates.increments.get(at), candidates.headings[at]
     if role is None:
         return None
@@ -162,7 +165,10 @@ def _is_an_increment(candidates: Candidates, at: int) -> Verdict | None:
 
 
 def _is_an_arm(candidates: Candidates, at: int) -> Verdict | None:
-    """Two prices may differ by the incremental cost too. So there must be a second sign."""
+    """The verdict that a column is one policy's side of an incremental result, or None.
+
+    Two prices may differ by the incremental cost too. So there must be a second sign.
+    """
     role = candidates.arms.get(at)
     if role is None:
         return None
@@ -192,7 +198,10 @@ def _names_a_total(heading: str) -> bool:
 
 
 def _is_named_as_a_result(candidates: Candidates, at: int) -> Verdict | None:
-    """Such a name may head an input too, as in "nb_visits" or "optimal dose". So the numbers must bear it out."""
+    """The verdict that a column is a result, if its heading says so; or None.
+
+    Such a name may head an input too, as in "nb_visits" or "optimal dose". So the numbers must bear it out.
+    """
     heading, values = candidates.headings[at], candidates.top(at)
     if not (words.is_result(heading) or words.is_difference(heading, alone=True) or words.is_statistic(heading)):
         return None
@@ -205,7 +214,9 @@ def _is_named_as_a_result(candidates: Candidates, at: int) -> Verdict | None:
 
 
 def _is_a_result_by_policy(candidates: Candidates, at: int) -> Verdict | None:
-    """`adherence_old` and `adherence_new` are inputs. `deaths_old` and `deaths_new` are results of the model.
+    """The verdict that a column is one policy's result, or None.
+
+    `adherence_old` and `adherence_new` are inputs. `deaths_old` and `deaths_new` are results of the model.
 
     Inputs are drawn apart from each other. Results share the model's inputs, so they move together, and they are often
     counts.

@@ -69,7 +69,7 @@ def _is_word(text: str) -> bool:
 
 
 def _header_position(texts: list[list[str]]) -> int:
-    """Of the rows that have words where the columns mostly have numbers, the first that many rows follow.
+    """The position of the header: the first row with words over the numbers, which many rows follow.
 
     A block of summaries above the draws has such a row too, but only a few rows follow it.
     """

@@ -50,7 +50,7 @@ class _Part(NamedTuple):
 def read_life_table(
     path: Path, settings: LifeTableSettings, labels: Labels, reading: Reading, place: Place
 ) -> LifeTableFile:
-    """`place` is `[life_table]` in the analysis file."""
+    """The life table of each group and stratum, from its file. `place` is `[life_table]` in the analysis file."""
     layout = _Layout(settings, labels, place)
     parts = [[layout.part(group, stratum) for stratum in layout.along(CONDITION)] for group in layout.along(GROUP)]
     read: dict[_Part, KeyedTable] = {}

@@ -79,7 +79,10 @@ class Headings:
         return positions
 
     def _named_outright(self, headings: Mapping[int, str]) -> dict[str, int]:
-        """Two headings for one column are refused, unless it is a column of text or only one is the column's name."""
+        """The position of each of our columns that one of these headings names, by its name or a synonym.
+
+        Two headings for one column are refused, unless it is a column of text or only one is the column's name.
+        """
         positions: dict[str, int] = {}
         faults = []
         # A column's own name goes before a synonym, so that `mean` beside `value` is the extra one.
@@ -119,19 +122,14 @@ class Headings:
                 continue
             belongs_in = self.column_by_content(at)
             heading_fits = belongs_in in ("distribution", "range") or _OVER_LABELS.search(fold(heading))
-            if belongs_in and belongs_in not in positions and heading_fits:
+            is_free = belongs_in not in positions
+            if belongs_in and is_free and heading_fits:
                 positions = {column: other for column, other in positions.items() if other != at}
                 positions[belongs_in] = at
-            elif (
-                belongs_in
-                and belongs_in != "range"
-                and (belongs_in not in positions or self._adds_to(at, positions[belongs_in]))
-            ):
+            elif belongs_in and belongs_in != "range" and (is_free or self._adds_to(at, positions[belongs_in])):
                 named = f'"{shorten(heading)}"' if heading else "this column has no heading, and"
                 kind = users_name(belongs_in, self.labels)
-                remedy = (
-                    f"Move them to column {letter(positions[held])}" if belongs_in in positions else f'Head it "{kind}"'
-                )
+                remedy = f'Head it "{kind}"' if is_free else f"Move them to column {letter(positions[belongs_in])}"
                 faults.append(self.fault(at, f"{named} holds what belongs under {kind}. {remedy}, or {_SKIP}."))
             elif at not in fallbacks and (fault := self._ignore(at, heading, positions)):
                 faults.append(fault)

@@ -55,7 +55,7 @@ def _numbers_the_rows(columns: Headings, at: int) -> bool:
 
 
 def _codes_the_rows(columns: Headings, at: int) -> bool:
-    """Like "HIV-03" or 104, before the column that names the interventions."""
+    """Whether the column holds codes such as "HIV-03" or 104, before the one that names the interventions."""
     stands_before_names = at == 0 and any(column_of(heading) in AXES for heading in columns.headings.values())
     if not stands_before_names or column_of(columns.headings[at], cohort=True) or likely_column(columns.headings[at]):
         return False

@@ -19,7 +19,10 @@ from equicea.files.read.priors.layout import Layout
 def interpret_table(
     layout: Layout, spare_used: Collection[str], read: Collection[int | None], section_headings: Iterable[int]
 ) -> list[Interpretation]:
-    """`read` has the rows that were taken as data, and `spare_used` the further spreads that some row used."""
+    """How each column of a priors table was read, and which rows were left out.
+
+    `read` has the rows that were taken as data, and `spare_used` the further spreads that some row used.
+    """
     columns, grid = layout.columns, layout.columns.grid
     filled = [at for at in range(len(columns.header)) if at in columns.headings or columns.texts(at)]
     found = [grid.interpret_column(at, columns.headings.get(at, ""), _verdict(layout, at, spare_used)) for at in filled]

@@ -43,16 +43,18 @@ def check_households(
         raise refuse(first_cell(is_total), "this row sums up the others, and is no household. Remove it.")
 
     if is_missing.any():
-        fault = f"with no income, {extent(is_missing)} are left out, starting here, and the others stand for everyone."
+        fault = (
+            f"with no income, {how_many(is_missing)} are left out, starting here, and the others stand for everyone."
+        )
         problems.warn(first_cell(is_missing), f"{fault} Fill them in to count them.")
     if (is_zero := is_counted & (incomes == 0)).any():
         problems.warn(
             first_cell(is_zero),
-            f"{extent(is_zero)} have an income of 0, starting here. They count as the poorest people, for whom any "
+            f"{how_many(is_zero)} have an income of 0, starting here. They count as the poorest people, for whom any "
             "payment is catastrophic and insurance against it is worth nothing. If 0 means unknown, empty those cells.",
         )
     if (is_code := _codes(incomes, is_counted)).any():
-        fault = f"{extent(is_code)} have an income of {incomes[is_code][0]:.0f} or the like, starting here."
+        fault = f"{how_many(is_code)} have an income of {incomes[is_code][0]:.0f} or the like, starting here."
         problems.warn(first_cell(is_code), f"{fault} If that is a code for no answer, empty those cells.")
     elif (is_outlier := _outliers(incomes, weights, is_counted)).any():
         share = (incomes * weights)[is_outlier].sum() / (incomes * weights)[is_counted].sum()
