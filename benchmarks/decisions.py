@@ -40,7 +40,7 @@ def against_grid_loops() -> Iterator[Race]:
 
 
 def _plain_loop(increments: Increments) -> np.ndarray:
-    gain, cost_borne, _, population, baseline, *_ = increments
+    gain, cost_borne, _, _, population, baseline, *_ = increments
     people = population.sum(-1, keepdims=True)
     shares, found = population / people, np.empty((2, len(THRESHOLDS), len(AVERSIONS), 3))
     for row, threshold in enumerate(THRESHOLDS):
@@ -55,7 +55,7 @@ def _plain_loop(increments: Increments) -> np.ndarray:
 
 def _tuned_loop(increments: Increments) -> np.ndarray:
     """With the draw as the last axis, logarithms taken once for each threshold, and the status quo's EDE only once."""
-    gain, cost_borne, _, population, baseline, *_ = (np.ascontiguousarray(field.T) for field in increments)
+    gain, cost_borne, _, _, population, baseline, *_ = (np.ascontiguousarray(field.T) for field in increments)
     people = population.sum(0)
     shares, found = population / people, np.empty((2, len(THRESHOLDS), len(AVERSIONS), 3))
 
@@ -112,7 +112,7 @@ def against_root_loop() -> Iterator[Race]:
 
 def _root_loop(increments: Increments) -> np.ndarray:
     """The first change of sign on a grid, since a draw may have two roots, and then Brent's method."""
-    gain, cost_borne, _, population, baseline, *_ = increments
+    gain, cost_borne, _, _, population, baseline, *_ = increments
     health = baseline[:, None] + (gain - cost_borne / THRESHOLD)[:, 1:] / population[:, None]
 
     def margin(aversion: np.ndarray | float, logs: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ def random_increments(size=1.0, draws=600, policies=3, groups=5):
 
 
 def plain(increments, thresholds, aversions, index):
-    gain, cost_borne, _, population, baseline, *_ = increments
+    gain, cost_borne, _, _, population, baseline, *_ = increments
     found = np.full((2, len(thresholds), len(aversions), gain.shape[1]), np.nan)
     for (row, column), _ in np.ndenumerate(found[0, :, :, 0]):
         threshold, aversion = thresholds[row], aversions[column]

@@ -32,7 +32,7 @@ def harsh_increments(seed, rows, groups):
 
 
 def case_of(increments, row, index):
-    gain, cost, _, people, baseline = (np.asarray(field[row], np.longdouble) for field in increments[:5])
+    gain, cost, _, _, people, baseline = (np.asarray(field[row], np.longdouble) for field in increments[:6])
     return Case(baseline + gain[1:] / people, cost[1:] / people, people / people.sum(), index)
 
 

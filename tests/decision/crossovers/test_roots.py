@@ -39,7 +39,7 @@ def random_increments(rows, seed):
 
 def plain_difference(increments, row, threshold, aversion, index):
     def ede(policy):
-        gain, cost_borne, _, population, baseline, *_ = (x[row] for x in increments)
+        gain, cost_borne, _, _, population, baseline, *_ = (x[row] for x in increments)
         health, weights = (
             baseline + (gain[policy] - cost_borne[policy] / threshold) / population,
             population / population.sum(),
