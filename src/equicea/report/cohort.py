@@ -56,7 +56,7 @@ def cohort_assumptions(facts: Facts) -> list[str]:
     ]
     if is_partitioned:
         sentences.append(_PARTITIONS)
-    if _reads_occupancy(facts):
+    if reads_occupancy(facts):
         sentences.append(_TRANSMISSION)
     health_rate, cost_rate = facts.in_force("discount_health"), facts.in_force("discount_cost")
     if health_rate and cost_rate:
@@ -64,7 +64,7 @@ def cohort_assumptions(facts: Facts) -> list[str]:
     return sentences
 
 
-def _reads_occupancy(facts: Facts) -> bool:
+def reads_occupancy(facts: Facts) -> bool:
     """Whether a formula reads the model's `occupancy`, and not a row of the user's with that name."""
     is_read = any(re.search(r"\boccupancy\b", str(row.formula)) for row in facts.records("inputs"))
     return is_read and not facts.records("inputs", parameter="occupancy")

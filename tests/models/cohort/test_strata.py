@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from models.cohort.cohorts import base_case
 from models.cohort.stratified import INCOMES, STRATA, analysis_of, by_hand, random_numbers, row, rows_of
 
@@ -65,6 +66,18 @@ def test_a_cohort_with_strata_is_the_sum_of_its_strata_run_alone(incomes):
         at_threshold = results.acceptability.query("policy == 'new' and threshold == 2000")
         assert subgroup.probability == at_threshold["probability"].item()
     assert together.subgroups["probability"].between(0.05, 0.95).any()
+
+
+def test_the_figures_draw_the_breakdown():
+    results = analysis_of(ROWS).run(4)
+    rows = results.breakdown.query("policy == 'new' and group == 'poor'")
+    ax = results.plot.costs_by_year(Figure().subplots(), policies=["new"], group="poor")
+    costs = rows.query("by == 'year' and quantity == 'public_cost'")["mean"]
+    np.testing.assert_array_equal(ax.lines[0].get_xydata(), np.c_[1:5, costs])
+
+    ax = results.plot.time_by_state(Figure().subplots(), policies=["new"], group="poor")
+    years = rows.query("quantity == 'years' and part != 'dead'")["mean"]
+    np.testing.assert_array_equal(ax.patches[0].get_xy()[1::4, 0], years)
 
 
 @pytest.mark.slow

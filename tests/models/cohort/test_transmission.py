@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from models.cohort.cohorts import base_case, cohort, totals
 from scipy.optimize import brentq
+from support import ROOT
 
 import equicea
 
@@ -46,7 +47,8 @@ def test_the_run_agrees_with_the_checks_and_has_the_right_gradient():
     def averted(contact):
         return analysis.evaluate({"contact[new]": contact})["deaths_averted"][1, 0]
 
-    assert jax.grad(averted)(1.2) == pytest.approx((averted(1.2001) - averted(1.1999)) / 0.0002, rel=1e-5)
+    by_differences = (averted(1.2001) - averted(1.1999)) / 0.0002
+    np.testing.assert_allclose(jax.grad(averted)(1.2), by_differences, rtol=1e-5)
 
 
 def test_a_state_that_is_empty_at_the_start_still_drives_a_move():
@@ -83,6 +85,15 @@ def test_a_probability_over_one_in_some_draws_names_the_cycle():
     rows = LINEAR.format("contact * occupancy[sick] / population").replace("contact,,,,,2", "contact,,,,,2,,gamma,0.6")
     with pytest.raises(equicea.InputError, match=r"row 6.* of 64 draws.* in cycle \d.*contact = .*1 - exp\(-force"):
         outbreak(rows).run(64)
+
+
+def test_in_the_bundled_example_vaccinating_children_protects_the_adults():
+    analysis = equicea.load(ROOT / "analyses" / "herd-immunity.toml")
+    assert not analysis._variant.warnings
+    case = base_case(analysis)
+    adults_who_escape = case.stays.share_at_end[:, :, 1, 0]  # policy × group
+    assert (case.starting_shares[:, :, 1, 0] == case.starting_shares[0, 0, 1, 0]).all()  # no adult is vaccinated
+    assert (np.diff(adults_who_escape, axis=0) > 0).all()
 
 
 def test_a_row_called_occupancy_stays_the_users_own():

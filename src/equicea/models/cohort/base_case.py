@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
+from equicea._core.arrays import Cells
 from equicea.parameters.entries import Entry
-from equicea.parameters.markov import SlotValues, by_state, initial_occupancy
+from equicea.parameters.markov import by_state, initial_occupancy
 from equicea.parameters.moves import possible_moves
 from equicea.parameters.program import SCHEDULE, padded
 from equicea.parameters.schedule import Schedule
@@ -133,7 +134,7 @@ class BaseCase:
             cycles_begun += share_before
         return Stays(years, cycles_begun, exits, share)
 
-    def _cycles(self) -> Iterator[SlotValues]:
+    def _cycles(self) -> Iterator[dict[Slot, Cells]]:
         for cycles, slots in self.schedule.in_blocks():
             for at in range(len(cycles)):
                 yield {slot: x[..., at if x.shape[-1] > 1 else 0] for slot, x in slots.items()}

@@ -4,12 +4,17 @@ from typing import Any
 
 from equicea._core.labels import ALL, CONDITION
 from equicea.report.blocks import Section, Table, TableCell, Text, present
+from equicea.report.cohort import reads_occupancy
 from equicea.report.facts import Facts
 from equicea.report.numbers import MISSING, exact, number, percent
 from equicea.report.words import capitalised, quoted, titled
 
 _MOST_ROWS = 60
 _MOST_QUANTITIES = 6
+_NOT_INDEPENDENT = (
+    "With transmission, one stratum gains from what is done for another, so a row does not say what the policy would "
+    "do if only that stratum had it."
+)
 
 
 def strata(facts: Facts) -> Section:
@@ -34,6 +39,8 @@ def _subgroups(facts: Facts, kind: str) -> Table | None:
         header.append("Probability cost-effective")
         threshold = facts.per_health(exact(decision.threshold))
         notes.append(f"The probability is that net benefit is above 0 at {threshold}, with no weight on equity.")
+    if reads_occupancy(facts):
+        notes.append(_NOT_INDEPENDENT)
     if len(subgroups) > _MOST_ROWS:
         notes.append("The table subgroups has them all.")
 
@@ -43,7 +50,7 @@ def _subgroups(facts: Facts, kind: str) -> Table | None:
             rows.append([row.policy])
         probability = [percent(row.probability, settings.draws)] if decision is not None else []
         rows.append([row.subgroup, number(row.cost), number(row.effect), _icer(row), *probability])
-    caption = f"Each {kind} by itself, against {quoted(facts.status_quo)}"
+    caption = f"Cost-effectiveness in each {kind}, against {quoted(facts.status_quo)}"
     return Table(caption, header, rows, note=" ".join(notes))
 
 
