@@ -120,7 +120,7 @@ def _message(fault: Mapping[str, Any], path: _Path) -> str:
         return message if message.endswith((".", "?", "…")) else f"{message}."
     if kind == "literal_error":
         return f"{_shown(given)} is not a choice. Give {context['expected']}.".replace("'", '"')
-    if kind == "string_too_short":
+    if kind == "string_too_short" or (kind == "too_short" and isinstance(given, str)):
         return "the text is empty. Give a name."
     if kind in ("too_short", "too_long"):
         bound = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']:,}"

@@ -121,7 +121,7 @@ def _without_shared_counter(tables: dict[str, DrawTable], problems: Problems) ->
             problems.warn(
                 tables[COSTS].place,
                 f'"{name}" has the same whole numbers in the costs and the effects, so it is taken to number the draws '
-                'and not as a policy. Head it "draw" to confirm that.',
+                'and not as a policy. Head it "draw" and put it first to confirm that.',
             )
             return tables | {
                 role: _with_column_as_names(table, name)

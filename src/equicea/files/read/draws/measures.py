@@ -222,7 +222,22 @@ def _refuse_equal_choices(columns: Columns, best: Choice, others: Sequence[Choic
     if undecided:
         offers = [_offers(columns, role, options[role]) for role in undecided]
         fault = f"several columns could be the {' and the '.join(undecided)}"
-        raise refuse(columns.grid.place, f"{fault}. Choose with {'; and with '.join(offers)}.")
+        remedy = f"Choose with {'; and with '.join(offers)}.{_offer_to_list_all(columns, options)}"
+        raise refuse(columns.grid.place, f"{fault}. {remedy}")
+
+
+def _offer_to_list_all(columns: Columns, options: Mapping[str, list[Measure]]) -> str:
+    """Advice for single columns that may be different policies', since one cost and one effect compare nothing."""
+    are_single = all(len(measure.policies) == 1 for measures in options.values() for measure in measures)
+    are_equally_many = len({len(measures) for measures in options.values()}) == 1
+    if not (are_single and are_equally_many):
+        return ""
+    lists = []
+    for role, measures in options.items():
+        in_order = sorted(at for measure in measures for at in measure.policies)
+        headings = ";".join(columns.headings[at] for at in in_order)
+        lists.append(f'{FLAGS[role]} "{headings}"')
+    return f" If each column is one policy's, list them with the policies in one order, as in {' '.join(lists)}."
 
 
 def _offers(columns: Columns, role: str, options: list[Measure]) -> str:

@@ -65,7 +65,8 @@ def read_table(
         fault = f"no policy is named in {listed(columns.headings[at] for at in taken)}, or in a column"
         remedy = (
             "If these are differences from a comparator, give --increments; if the policies are stacked, "
-            f'--policy-column; if others stand beside them, list all, as in {FLAGS[COSTS]} "cost;cost new".'
+            f'--policy-column; if others stand beside them, list all, as in {FLAGS[COSTS]} "cost;cost new" '
+            f'{FLAGS[EFFECTS]} "QALYs;QALYs new".'
         )
         raise OnePolicy(Problem(grid.place, f"{fault}. {remedy}"))
     if are_increments:
@@ -272,8 +273,8 @@ def with_sign(table: DrawTable, role: str, heading: str, asked: Asked) -> DrawTa
     if sign is None and role != EFFECTS and role in asked.columns and words.is_saving(heading):
         raise refuse(
             table.place,
-            f'"{heading}" seems to count what is saved. Give {FLAGS[role]} "-{heading}" to negate it, or '
-            f'{FLAGS[role]} "+{heading}" if it is spent.',
+            f'"{heading}" seems to count what is saved. In place of the flag as it stands, give {FLAGS[role]} '
+            f'"-{heading}" to negate it, or {FLAGS[role]} "+{heading}" if it is spent.',
         )
     is_settled = are_increments or role in asked.columns
     no_policy_has_zeros = numbers.any(axis=0).all()

@@ -38,7 +38,8 @@ def find_non_rivals(
     if chosen:
         matched = match_patterns(chosen, dict(enumerate(names)))
         if not matched:
-            raise refuse(place, f"{_FLAG} names a policy that is not here. {nearest(chosen[0], names)}")
+            unknown = _first_unknown(chosen, names)
+            raise refuse(place, f'{_FLAG} names a policy that is not here, "{unknown}". {nearest(unknown, names)}')
         return {
             name: Verdict(LEFT_OUT, f"it is not named in {_FLAG}") for at, name in enumerate(names) if at not in matched
         }
@@ -69,6 +70,14 @@ def _offer(names: Sequence[str]) -> str:
 
 def _is_named_as_worked_out(name: str) -> bool:
     return words.is_statistic(name) or words.is_difference(name) or words.is_gain(name)
+
+
+def _first_unknown(chosen: Sequence[str], names: Sequence[str]) -> str:
+    """The first name or pattern that matches no policy, also where it stands in a list such as "old;new"."""
+    by_position = dict(enumerate(names))
+    unmatched = next(typed for typed in chosen if not match_patterns([typed], by_position))
+    parts = [part.strip() for part in unmatched.split(";" if ";" in unmatched else ",")]
+    return next((part for part in parts if not match_patterns([part], by_position)), unmatched)
 
 
 def _judge(name: str, tables: Sequence[Table], is_last: bool) -> _Finding | None:

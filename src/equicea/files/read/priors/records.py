@@ -237,7 +237,10 @@ def _hint(column: str, cell: Cell) -> str:
     if column == "value" and not fault and not looks_like_a_date(text):
         has_a_spread = re.search(r"\d%?\s*(\(|\[|±|\+/-)|\d\s*(–|to)\s*\d", text)
         if has_a_spread:
-            return " With its 95% interval, write it as in 0.8 (0.7 to 0.9); with its se, as in 0.8 ± 0.05."
+            return (
+                " With its 95% interval, write it as in 0.8 (0.7 to 0.9); with its se, as in 0.8 ± 0.05."
+                " To draw it, name a prior under distribution too."
+            )
         has_an_operator = re.search(r"[*/^+(\[]| - ", text)
         is_a_name = text.isidentifier() and not text.lower().startswith("inf")
         if has_an_operator or is_a_name:
