@@ -1,11 +1,13 @@
 """`Analysis.break_even` against `brentq` over `evaluate`, and its gradients against differences, in every model."""
 
+import io
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from models.cohort.cohorts import cohort
+from models.cohort.cohorts import COLUMNS, cohort
 from models.test_contract import COHORT, PEOPLE, TABLES
 from scipy.optimize import brentq
 from support import CASES, small_analysis
@@ -59,12 +61,33 @@ def chain(_):
     return cohort(COHORT, groups=["poor", "rich"], decision=DECISION).vary({"start_public_cost[new]": 5})
 
 
+def partitioned(_):
+    rows = """
+        population,,each,,,1000
+        baseline_health,,poor,,,50
+        baseline_health,,rich,,,60
+        hazard,,,,,0.3
+        ratio,old,,,,1
+        ratio,new,,,,0.7
+        survival,,,well,,,exp(-2 * hazard * ratio * cycle)
+        survival,,,sick,,,exp(-hazard * ratio * cycle)
+        state_health,,,well,,1
+        state_health,,,sick,,0.5
+        start_public_cost,new,,,,9
+    """
+    table = pd.read_csv(io.StringIO(rows.strip()), names=COLUMNS[:7], skipinitialspace=True)
+    states = {"states": ["well", "sick", "dead"], "dead": ["dead"], "cycles": 5}
+    labels = {"groups": ["poor", "rich"], "policies": ["old", "new"]}
+    return equicea.Analysis(priors=table, model="partitioned-survival", cohort=states, decision=DECISION, **labels)
+
+
 # The analysis, the input, a bracket of its root, and another input to differentiate by.
 MODELS = {
     "formulas": (lambda _: small_analysis(PEOPLE + DRUG.strip(), decision=DECISION), "price", (0, 500), "effect[poor]"),
     "prevention-treatment": (lambda _: built_in("prevention-treatment"), "vaccine_price", (0, 200), "incidence"),
     "access": (lambda _: built_in("access"), "specialist_procedure_cost", (0, 5000), "untreated_mortality"),
     "cohort": (chain, "risk", (0, 0.8), "start_public_cost[new]"),
+    "partitioned-survival": (partitioned, "ratio[new]", (0.1, 1), "hazard"),
     "own": (own, "dose[new]", (0.5, 10), "effect[rich]"),
     "draws": (outside_draws, "recipients[rich]", (0, 500), "recipients[poor]"),
 }
@@ -90,6 +113,7 @@ def test_the_value_against_brentq_and_its_gradient_against_differences(model, tm
     assert np.asarray(gradient) == pytest.approx(differences, rel=1e-4, abs=1e-7 * float(value))
 
 
+@pytest.mark.slow
 def test_rows_without_a_value_are_nan_and_spoil_no_gradient():
     """The price cannot be negative, for its prior is a gamma. The root of a typed 0 has an infinite slope."""
     rows = (

@@ -62,8 +62,9 @@ def test_where_only_some_draws_have_a_value(results):
 def test_the_report_says_it(results):
     facts, row = Facts(results._record), one(results.break_even, threshold=50)
     (sentence,) = break_even_sentences(facts)
-    assert sentence.startswith(f"The break-even value of “Price” is {row.expected:.0f} (95% interval 0 to ")
-    assert sentence.endswith("against a base value of 30: “new” beats “old” on average below that.")
+    opening = "“new” beats “old” on average if “Price” is below its break-even value of"
+    assert sentence.startswith(f"{opening} {row.expected:.0f} (95% interval 0 to ")
+    assert sentence.endswith("). Its base value is 30.")
     heading, low_threshold, stated = break_even_values(facts).rows
     assert heading == ["Price, whose base value is 30"]
     assert (low_threshold[:3], stated[:2]) == (["10", "–", "–"], ["50", "60"])
@@ -130,9 +131,25 @@ def test_the_bundled_example_and_its_figure():
     assert list(curve.base) == pytest.approx([brentq(rise_in_welfare, 0, 1e5, args=x) for x in curve.aversion])
     (line,) = (line for line in results.plot.break_even().lines if line.get_label() == "Break-even value")
     np.testing.assert_array_equal(line.get_xydata(), curve[["aversion", "expected"]])
-    assert (
-        short_answer(Facts(results._record)).changes[0].startswith("The break-even value of “Price of a course” is £")
-    )
+    assert "is below its break-even value of £13," in short_answer(Facts(results._record)).changes[0]
+
+
+@pytest.mark.slow
+def test_a_joint_input_moves_alone():
+    rows = DRUG.replace(",,normal,,,1", "").replace(",,gamma,,,9", "")
+    covariance = pd.DataFrame([[0.04, 0.5], [0.5, 9]], ["effect", "price"], ["effect", "price"])
+    results = drug(rows, joint=[{"covariance": covariance}]).run(101)
+    row, price = one(results.break_even), 50 * drawn(results, "effect") - 40
+    assert (row.base, row.expected) == pytest.approx((60, price.mean()))
+    assert (row["median"], row.low, row.high) == pytest.approx(quantiles(price))
+
+
+@pytest.mark.slow
+def test_the_worth_of_a_health_equivalent():
+    rows = "worth,,,,0\nhealth,new,,,1\npublic_cost,new,,,200\nprivate_cost,old,,,60"
+    results = drug(rows, ["worth"], {"health_equivalents": {"private_cost_averted": "worth"}}).run(10)
+    row = one(results.break_even)
+    assert (row.base, row.direction) == (pytest.approx((200 / 50 - 1) / 60), "above")
 
 
 BY_GROUP = """

@@ -35,16 +35,16 @@ def _sentence(facts: Facts, row: Any) -> str:
         side, when = row.expected_direction, facts.on_average
     elif math.isfinite(row.base):
         value = apart(row.base, own_value)
-        side, when = row.direction, " with the other inputs at base values"
+        side, when = row.direction, ", with the other inputs at base values,"
     else:
         return _without_a_value(facts, row, f"No valid value of {title} makes {policy} and {comparator} break even")
 
     interval = interval_of(facts, row) if side == row.direction else ""
     in_brackets = f" ({facts.interval} {interval})" if interval else ""
     return (
-        f"The break-even value of {title} is {_with_unit(facts, row.input, value)}{in_brackets}, against a base value "
-        f"of {_with_unit(facts, row.input, number(own_value, digits=6))}: {policy} beats {comparator}{when} "
-        f"{side} that."
+        f"{policy} beats {comparator}{when} if {title} is {side} its break-even value of "
+        f"{_with_unit(facts, row.input, value)}{in_brackets}. "
+        f"Its base value is {_with_unit(facts, row.input, number(own_value, digits=6))}."
     )
 
 
