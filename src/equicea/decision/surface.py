@@ -66,6 +66,7 @@ def surface(
     if not is_neutral.all():
         has_ede, smooth_radius = _where_ede_is_defined(increments, thresholds, aversions.max(), index)
         if has_ede.any():
+            # The gain is smooth in 1 / threshold, so it is worked out at a few nodes and interpolated between them.
             usable = thresholds[has_ede]
             nodes, weights = _interpolation(1 / usable, smooth_radius)
             to_money = usable[:, None] * weights
@@ -73,6 +74,7 @@ def surface(
             found = _probability_and_loss(increments, usable, benefits, numbers_per_policy=len(nodes) * groups)
             means[:, has_ede[:, None] & ~is_neutral] = found.reshape(2, -1, policies)
 
+    # Losses that differ from the least by rounding alone are made equal to it, so that those policies tie.
     probability, loss = means
     mean_increments = Increments(*(field.mean() for field in increments))
     tolerance = tie(mean_increments, thresholds)[:, None, None]

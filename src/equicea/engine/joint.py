@@ -311,6 +311,7 @@ def _warn_of_distant_value(entry: Entry, value: float, family: ColumnOfRows, pro
 
 
 def _warn_of_few_rows(table: JointTable, interval: float, problems: Problems) -> None:
+    """Warns of a table of draws that is too short to give the ends of the interval."""
     needed = round(2 * _ROWS_IN_A_TAIL / (1 - interval))
     if len(table.numbers) < needed:
         problems.warn(

@@ -115,6 +115,7 @@ class _Sites:
             self._scores[column] = score
 
     def _sample_alone(self, column: int) -> None:
+        """Samples one input as a NumPyro site, given any earlier inputs that it is correlated with."""
         name, prior = self._table.input_names[column], self._priors[column]
         if np.count_nonzero(self._block == self._block[column]) == 1:
             self._values[column] = jnp.asarray(numpyro.sample(name, as_numpyro(prior)), dtype=float)

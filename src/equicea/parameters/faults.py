@@ -13,7 +13,7 @@ from equicea._core.arrays import Cells
 from equicea._core.labels import AXES, CONDITION, CYCLE, STATE, Slice
 from equicea._core.rounding import ROUNDING
 from equicea.parameters.declaration import AT_MOST_ONE, WHOLE_SHARE, Range
-from equicea.parameters.entries import UNCOVERED, Entry, is_stratum_share
+from equicea.parameters.entries import Entry, is_stratum_share
 from equicea.parameters.program import SCHEDULE, padded
 from equicea.parameters.schedule import Schedule
 from equicea.parameters.slots import STAYING, STRATUM_SHARE, SURVIVAL, TRANSITION, Slot
@@ -89,7 +89,7 @@ def _in_stratum_shares(table: PriorsTable, arrays: Mapping[str, Cells]) -> Itera
     if STRATUM_SHARE not in arrays or not is_stratum_share(STRATUM_SHARE, labels):
         return
     shares = arrays[STRATUM_SHARE]
-    if shares.ndim > len(AXES) or (table.owner[STRATUM_SHARE] == UNCOVERED).any():
+    if shares.ndim > len(AXES) or table.uncovered(STRATUM_SHARE).any():
         return  # it varies by state, or a row is missing: these have errors of their own
     strata = len(labels.conditions)
     total = np.broadcast_to(shares, (*shares.shape[:CONDITION], strata)).sum(CONDITION)

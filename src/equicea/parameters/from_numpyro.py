@@ -59,6 +59,7 @@ class _Continuous(Supplied):
         return Interpolated(special.ndtr(_SCORES), self.quantiles, moments, _support(self.distribution))
 
     def quantile_table(self, prior: Prior, scores: Float[np.ndarray, "score"]) -> QuantileTable:
+        """The prior's quantiles at these normal scores, interpolated on a scale that has no bounds."""
         link, start, width = _link_for(*_support(self.distribution))
         table = linked(link, (self.quantiles - start) / width)
         # Beyond `_SCORES`, the table goes on as a straight line.
@@ -71,6 +72,7 @@ class _Continuous(Supplied):
         return jnp.asarray(self.distribution.log_prob(x))
 
     def review(self, prior: Prior, warn: Warn) -> None:
+        """Warns of a distribution with no mean, as well as of what every family checks."""
         super().review(prior, warn)
         if not math.isfinite(prior.call("mean")):
             warn(

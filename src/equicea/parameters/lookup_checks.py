@@ -22,18 +22,19 @@ _FEWEST_ROWS = 5  # a shorter table is a list of bands, such as "first year" and
 
 def check_lookups(table: PriorsTable, problems: Problems) -> None:
     """Warns of each formula that looks up keys beyond the end of its table."""
-    looking = [
-        (entry, table.owner[name] == at)
-        for name, entries in table.entries.items()
-        for at, entry in enumerate(entries)
+    with_lookups = [
+        entry
+        for entries in table.entries.values()
+        for entry in entries
         if entry.formula and any(isinstance(part, Call) and part.column for part in parts_of(entry.formula))
     ]
-    if not looking:
+    if not with_lookups:
         return
     shape = table.labels.shape
     arrays_by_time = [arrays_at(table, clocks=clocks) for clocks in _times(table.labels.cycles)]
-    for entry, cells in looking:
+    for entry in with_lookups:
         assert entry.formula is not None
+        cells = table.filled(entry)
         asked: dict[Call, list[float]] = {}
         for arrays in arrays_by_time:
             for lookup, keys in _keys_asked(entry.formula, arrays, shape, padded(cells, shape)):

@@ -185,21 +185,21 @@ def make_sampler(
     """
     stream_of_input = [table.values[at].stream for at in table.uncertain]
     streams = sorted(set(stream_of_input))
-    column = {name: at for at, name in enumerate(streams)}
+    position_of_stream = {name: at for at, name in enumerate(streams)}
     added_streams = sorted(set(streams) - set(value_names))
     sobol_dimensions = {name: at for at, name in enumerate([*sorted(set(value_names)), *added_streams])}
 
     priors = [table.priors[at] for at in table.uncertain]
-    tables = [prior.definition.quantile_table(prior, KNOTS) for prior in priors]
+    quantile_tables = [prior.definition.quantile_table(prior, KNOTS) for prior in priors]
     is_share = np.array([np.isin(table.uncertain, members) for members in table.dirichlets], dtype=float)
-    row_choices = _row_choices(priors, [column[name] for name in stream_of_input])
+    row_choices = _row_choices(priors, [position_of_stream[name] for name in stream_of_input])
     transform = Transform(
         mixing=mixing_matrix(correlations, table, streams, place, problems),
-        stream=np.array([column[name] for name in stream_of_input], dtype=int),
-        quantiles=np.array([each.linked for each in tables]).reshape(len(priors), len(KNOTS)),
-        link=np.array([each.link for each in tables], dtype=int),
-        loc=np.array([each.loc for each in tables]),
-        scale=np.array([each.scale for each in tables]),
+        stream=np.array([position_of_stream[name] for name in stream_of_input], dtype=int),
+        quantiles=np.array([each.linked for each in quantile_tables]).reshape(len(priors), len(KNOTS)),
+        link=np.array([each.link for each in quantile_tables], dtype=int),
+        loc=np.array([each.loc for each in quantile_tables]),
+        scale=np.array([each.scale for each in quantile_tables]),
         shares=is_share.reshape(len(table.dirichlets), len(priors)).T,
         row_choices=tuple(row_choices.values()),
     )

@@ -48,6 +48,7 @@ class StackedSchedule(Schedule):
         return jnp.pad(starting[..., None], [(0, 0)] * starting.ndim + [(0, later_times)])
 
     def in_cycle(self, cycle: Cells, people: Occupancy | None, xp: ModuleType) -> SlotValues:
+        """The transition probabilities and rewards in one cycle, given the `people` at its start."""
         store = self._store.copy()
         store.put([CYCLE_NAME], cycle.reshape(1, 1, 1, 1, 1))
         if self.timeline.states_read:
@@ -57,6 +58,7 @@ class StackedSchedule(Schedule):
         return {**self._constant_values, **self._values(store, time_varying=True)}
 
     def step(self, before: Occupancy, now: SlotValues, xp: ModuleType) -> Flows:
+        """The flows of one cycle, from the occupancy `before` it and the values that hold `now`."""
         (moves,), (staying,) = self.of(TRANSITION), self.of(STAYING)
         probabilities = now[moves]
         position = {(move.state, move.to): at for at, move in enumerate(moves.members)}

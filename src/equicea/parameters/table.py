@@ -105,6 +105,10 @@ class PriorsTable:
         """A mask of the cells that an entry owns."""
         return _filled(entry, self.entries, self.owner)
 
+    def uncovered(self, name: str) -> np.ndarray:
+        """A mask of the parameter's cells that no entry gives."""
+        return self.owner[name] == UNCOVERED
+
     def settled_by(self, name: str, holds: Callable[[Entry], bool]) -> np.ndarray:
         """A mask of the parameter's cells whose entry meets a condition."""
         positions = [at for at, entry in enumerate(self.entries[name]) if holds(entry)]

@@ -127,6 +127,7 @@ def timeline_of(program: Program, slots: Sequence[Slot], layout: Layout) -> Time
     unrolled = _Unrolled(replace(program, timeline=None))
     cell_names = {slot: unrolled.name(slot.parameter, slot.state or 0, slot.to or 0) for slot in slots}
     steps = unrolled.steps()
+    # Stays are told apart only up to the time in state from which no formula changes.
     constant_from = max((_constant_from(step.formula) for step in steps), default=1)
     times_told_apart = int(min(constant_from, labels.cycles + 1))
 

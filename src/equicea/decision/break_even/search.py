@@ -65,6 +65,7 @@ def nearest_root(
         """The first root upwards (`side` 1) or downwards (−1)."""
 
         def point_at(distance: ByRow) -> Point:
+            """The gain and its slope at this distance from the start, along the side that is being walked."""
             moved_to = jnp.clip(start + side * distance, extent.low, extent.high)
             gain, slope, tie = slope_at(moved_to)
             # Outside the valid range the gain counts as infinite, with the other sign. So the walk closes in on the
@@ -89,6 +90,7 @@ def nearest_root(
         )
 
     def nearer(found: BreakEven, side: ByRow) -> tuple[BreakEven, None]:
+        """The nearer of the root `found` so far and the first on this side of the start."""
         has_root = ~jnp.isnan(found.value)
         distance = jnp.where(has_root, abs(found.value - start), jnp.inf)
         farthest = jnp.where(search_both_sides, jnp.inf, distance)

@@ -52,6 +52,7 @@ def break_even_curve(simulation: Simulation) -> pd.DataFrame | None:
 
 
 def _table(simulation: Simulation, judgements: Sequence[Judgement]) -> pd.DataFrame:
+    """A row for each input that is searched along, at each threshold and aversion."""
     asked = list(itertools.product(_searches(simulation).items(), judgements))
     pair = simulation.named(reported_pair(simulation))
     rows: list[Cells] = []
@@ -84,6 +85,7 @@ def _searches(simulation: Simulation) -> dict[str, Callable[[float, float], Cell
 
 
 def _search_along(simulation: Simulation, at: int) -> Callable[[float, float], Cells]:
+    """A function that gives this input's cells of the table at a threshold and an aversion, and remembers them."""
     search = InputInDraws(simulation, at)
     pair, interval = np.array(reported_pair(simulation)), simulation.settings.interval
 

@@ -175,6 +175,7 @@ class Package:
         given = list(range(min(len(floors), _FLOORS_AT_A_TIME)))
 
         def objective(shares: Point) -> tuple[float, Point]:
+            """The mean EDE gain and its gradient. Raises `_FloorsBroken` at shares that break a floor not yet given."""
             share_lost = floors @ shares
             share_lost[given] = 0
             broken = np.flatnonzero(share_lost > _MOST_HEALTH_LOST)

@@ -76,10 +76,7 @@ def valuation(simulation: Simulation) -> Valuation:
     input_of_study = {name: matching_inputs(study.input, known)[0] for name, study in requested.studies.items()}
     single_inputs = [(name,) for name in (*simulation.inputs.columns, *input_of_study.values())]
     requested_sets = [_input_set(typed_names, known) for typed_names in requested.together]
-    in_any_order = [set(names) for names in requested_sets]
-    drawn_together = [*_dirichlet_sets(simulation), *_joint_sets(simulation)]
-    further_sets = [names for names in drawn_together if set(names) not in in_any_order]
-    input_sets = dict.fromkeys([*single_inputs, *further_sets, *requested_sets])
+    input_sets = dict.fromkeys([*single_inputs, *_unrequested_sets(simulation, requested_sets), *requested_sets])
 
     estimator = _Estimator(simulation, judgements)
     for names in sorted(input_sets, key=len):
@@ -87,6 +84,13 @@ def valuation(simulation: Simulation) -> Valuation:
     studies = {name: estimator.value_study(study, input_of_study[name]) for name, study in requested.studies.items()}
     evpi = [_UNDEFINED if choice is None else choice.evpi for choice in estimator.choices]
     return Valuation(judgements, evpi, estimator.evppi, studies)
+
+
+def _unrequested_sets(simulation: Simulation, requested: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """The sets of inputs that are drawn together, less any that the user has listed, in whatever order."""
+    in_any_order = [set(names) for names in requested]
+    drawn_together = [*_dirichlet_sets(simulation), *_joint_sets(simulation)]
+    return [names for names in drawn_together if set(names) not in in_any_order]
 
 
 class _Estimator:

@@ -63,6 +63,7 @@ def first_flips(
         far = np.where(has_flipped, trial, far)
         rival = np.where(has_flipped, best, rival)
 
+        # The flip is where the rival's lead over the incumbent is 0.
         rows = np.arange(len(path))
         lead = ranking.benefit[rows, rival] - ranking.benefit[:, incumbent]
         lead_slope = slopes[rows, rival] - slopes[:, incumbent]
@@ -73,6 +74,7 @@ def first_flips(
         flips.distance[path] = np.where(is_solved, newton, middle)
         flips.policy[path] = rival
 
+        # Newton's step is taken if it stays in the bracket and is at most half the last. Otherwise, bisect.
         takes_newton = (near < newton) & (newton < far) & (abs(step) <= last_step / 2)
         trial = np.where(takes_newton, newton, middle)
         last_step = np.where(takes_newton, abs(step), far - near)

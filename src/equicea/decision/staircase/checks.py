@@ -7,7 +7,6 @@ from equicea._core.errors import Place, Problems, nearest
 from equicea._core.labels import GROUP
 from equicea._core.rounding import difference
 from equicea.decision.staircase.flattening import counts_of, declared_counts, doubling_with_groups
-from equicea.parameters.entries import UNCOVERED
 from equicea.parameters.rewriting import names_behind
 from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
@@ -80,7 +79,7 @@ def _fault_of_step(step: str, table: PriorsTable) -> str | None:
         return f'"{step}" names a row of the staircase itself. Rename the parameter.'
     if step in names_behind(table.program)["population"]:
         return f'"{step}" sets the size of the groups, by which every mean is weighted. Remove it from the list.'
-    has_no_row = table.owner[step] == UNCOVERED
+    has_no_row = table.uncovered(step)
     is_missing = has_no_row & ~has_no_row.all(GROUP, keepdims=True)
     if is_missing.any():
         group = table.labels.groups[np.argwhere(is_missing)[0][GROUP]]

@@ -113,7 +113,7 @@ class TableFormulas:
                     "For data on a result, give outcome and policy in place of the formula. "
                     f"{nearest(name, table.entries)}",
                 )
-            missing = cells & (table.owner[name] == UNCOVERED)
+            missing = cells & table.uncovered(name)
             if missing.any():
                 first_missing = table.labels.name_cell(name, np.argwhere(missing)[0], missing.shape)
                 raise refuse(place, f"no row gives {first_missing}. Add one to the priors table.")

@@ -44,25 +44,38 @@ def pivot_outcomes(
     others = [at for at in range(len(headings)) if at not in (outcome_at, value_at)]
     key_columns = [at for at in others if _identifies_draws(texts[at], texts[outcome_at])]
 
-    draws: dict[tuple, dict[str, Cell]] = defaultdict(dict)  # each outcome's cell
-    first_rows: dict[tuple, int] = {}  # a draw keeps the number of its first row, for messages
-    times_seen: Counter[tuple] = Counter()
-    keys = (texts[at] for at in key_columns)
-    for (number, cells), outcome, *key in zip(lines, texts[outcome_at], *keys, strict=True):
+    for number, cells in lines:
         if any(map(text_of, cells[len(headings) :])):
             raise refuse(grid.cell(number, len(headings)), UNHEADED + QUOTING)
-        times_seen[outcome, *key] += 1
-        draw = (times_seen[outcome, *key], *key)  # where no column numbers the draws, they pair in their order
-        draws[draw][outcome] = cell_in(cells, value_at)
-        first_rows.setdefault(draw, number)
+    draws, first_rows = _by_draw(lines, value_at, texts[outcome_at], [texts[at] for at in key_columns])
     is_mostly_empty = len(draws) * len(outcomes) > 2 * len(lines)
     if is_mostly_empty or len(outcomes) > limits.COLUMNS:
         remedy = "Remove the columns that differ between the outcomes of one draw, or give each outcome a column."
         raise refuse(grid.place, f'the outcomes under "{headings[outcome_at]}" do not pair up by draw. {remedy}')
     rows: list[NumberedRow] = [(header_row, [*(headings[at] for at in key_columns), *outcomes])]
     for draw, by_outcome in draws.items():
-        rows.append((first_rows[draw], [*draw[1:], *(by_outcome.get(outcome, "") for outcome in outcomes)]))
+        _, *key = draw
+        rows.append((first_rows[draw], [*key, *(by_outcome.get(outcome, "") for outcome in outcomes)]))
     return replace(grid, rows=lambda: iter(rows), bytes_below=lambda row: None)
+
+
+def _by_draw(
+    lines: Sequence[NumberedRow], value_at: int, outcomes: Sequence[str], keys: Sequence[Sequence[str]]
+) -> tuple[dict[tuple, dict[str, Cell]], dict[tuple, int]]:
+    """Each draw's cell for each outcome; and the number of each draw's first row, for messages.
+
+    `outcomes` has each line's outcome, and `keys` the texts of each column that identifies the draws. A draw is known
+    by how many times its keys have come, and then by those keys. So where there are none, draws pair in their order.
+    """
+    draws: dict[tuple, dict[str, Cell]] = defaultdict(dict)
+    first_rows: dict[tuple, int] = {}
+    times_seen: Counter[tuple] = Counter()
+    for (number, cells), outcome, *key in zip(lines, outcomes, *keys, strict=True):
+        times_seen[outcome, *key] += 1
+        draw = (times_seen[outcome, *key], *key)
+        draws[draw][outcome] = cell_in(cells, value_at)
+        first_rows.setdefault(draw, number)
+    return draws, first_rows
 
 
 def _identifies_draws(column: list[str], outcomes: list[str]) -> bool:

@@ -86,36 +86,39 @@ def read_draws(
 def draws_in(grid: Grid, reading: Reading, index: pd.Index | None = None) -> DrawTable:
     """The draws in a grid, which must hold nothing else. `index` is that of the DataFrame that it came from."""
     header_row, headings = read_header(grid)
-    numeric, naming = _sort_columns(grid, headings, top_cells(grid, header_row, len(headings)))
+    numeric, name_columns = _sort_columns(grid, headings, top_cells(grid, header_row, len(headings)))
     columns = read_columns(grid, header_row, headings, numeric, reading)
     rows = columns.data.index.tolist()
     table = columns.data[numeric].set_axis([headings[at] for at in numeric], axis=1).rename_axis("row")
-    names_by_column = _names_of_draws(columns, naming)
-    namings = list(names_by_column.values())
-    problems = columns.faults(numeric, [*columns.beyond, *_cells_without_heading(columns, naming)])
+    names_by_column = _names_of_draws(columns, name_columns)
+    sets_of_names = list(names_by_column.values())
+    problems = columns.faults(numeric, [*columns.beyond, *_cells_without_heading(columns, name_columns)])
 
-    suspects = [*map(columns.labelled_rows, columns.data), *columns.calculated_rows(numeric)]
-    suspects += [row_names.unlike_the_rest(rows, names) for names in namings]
+    # Rows that may be summaries, such as a mean, by their labels, their formulas or their values.
+    suspected_summaries = [*map(columns.labelled_rows, columns.data), *columns.calculated_rows(numeric)]
+    suspected_summaries += [row_names.unlike_the_rest(rows, names) for names in sets_of_names]
     if not problems.errors:
-        suspects.append(summary_rows.find_by_value(table.index.to_numpy(), table.to_numpy()))
+        suspected_summaries.append(summary_rows.find_by_value(table.index.to_numpy(), table.to_numpy()))
     if index is not None:
         index_names = index if pd.api.types.is_integer_dtype(index) else row_names.as_names([*map(str, index)])
-        namings.insert(0, index_names)
+        sets_of_names.insert(0, index_names)
         if not pd.api.types.is_numeric_dtype(index):
-            suspects.append(summary_rows.find_by_label(rows, [*map(str, index)]))
-            suspects.append(row_names.unlike_the_rest(rows, index_names))
-    summary_rows.stop_on_summaries(grid.place, suspects)  # first: a summary is to be removed, not its gaps filled
+            suspected_summaries.append(summary_rows.find_by_label(rows, [*map(str, index)]))
+            suspected_summaries.append(row_names.unlike_the_rest(rows, index_names))
+    # These come first, since a summary is to be removed, not its gaps filled.
+    summary_rows.stop_on_summaries(grid.place, suspected_summaries)
     problems.stop_on_errors()
 
-    is_numbered = any(map(row_names.count_from_one, namings))
+    is_numbered = any(map(row_names.count_from_one, sets_of_names))
     gaps = () if is_numbered else summary_rows.check_gaps(grid.place, table.index.to_numpy())
-    names = namings[-1] if namings else None
+    names = sets_of_names[-1] if sets_of_names else None
     if names is not None and not pd.api.types.is_integer_dtype(names):
         refuse_transposed(grid.place, list(table), names)
 
+    # The record of how each column and row was read.
     given = Verdict("", "it has a number for every draw, in a table that was given for this")
     origins = {headings[at]: [grid.interpret_column(at, headings[at], given)] for at in numeric}
-    remarks = [at for at, heading in enumerate(headings) if heading and at not in (*numeric, *naming)]
+    remarks = [at for at, heading in enumerate(headings) if heading and at not in (*numeric, *name_columns)]
     verdicts = dict.fromkeys(names_by_column, row_names.NAMES_DRAWS)
     verdicts |= dict.fromkeys(remarks, Verdict(LEFT_OUT, "it holds remarks"))
     rest = [grid.interpret_column(at, headings[at], verdict) for at, verdict in verdicts.items()]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from equicea._core.errors import InputError, Problem, refuse
+from equicea._core.errors import InputError, Place, Problem, refuse
 from equicea._core.interpretation import LEFT_OUT, Interpretation, Verdict, interpret, interpret_rows
 from equicea._core.labels import fold
 from equicea.files.read.cells import Grid, listed, plural, shorten
@@ -50,6 +50,7 @@ def read_table(
 
     With `one_policy`, the table may hold the totals of a single policy.
     """
+    # `choice` has the columns of each role. `policy` is the column that names the policies, if they are stacked.
     sheet = read_sheet(grid, reading, asked, roles)
     choice, policy = _choose_columns(sheet.columns, asked, roles)
     columns, which_rows = stacked.one_analysis(sheet.columns, policy)
@@ -62,13 +63,7 @@ def read_table(
     differences = any(measures.holds_differences(columns, each, alone=has_one_policy) for each in choice.values())
     are_increments = differences or asked.increments
     if has_one_policy and not (are_increments or one_policy):
-        fault = f"no policy is named in {listed(columns.headings[at] for at in taken)}, or in a column"
-        remedy = (
-            "If these are differences from a comparator, give --increments; if the policies are stacked, "
-            f'--policy-column; if others stand beside them, list all, as in {FLAGS[COSTS]} "cost;cost new" '
-            f'{FLAGS[EFFECTS]} "QALYs;QALYs new".'
-        )
-        raise OnePolicy(Problem(grid.place, f"{fault}. {remedy}"))
+        raise _no_policy_named(grid.place, [columns.headings[at] for at in taken])
     if are_increments:
         ambiguous_columns.refuse_several_comparators(columns, policy)
     columns.faults(taken).stop_on_errors()
@@ -80,9 +75,12 @@ def read_table(
     if policy is None and not has_one_policy and not all(map(asked.names_each_column, choice)):
         ambiguous_columns.refuse_unpaired_policy(columns, choice, _unexplained(candidates, verdicts))
 
+    # A few rows set apart by a gap may be summaries, unless a column numbers them as draws.
     is_numbered = policy is not None or any(verdict.role == ROW_NUMBER.role for verdict in verdicts.values())
     gaps = () if is_numbered else summary_rows.check_gaps(grid.place, columns.data.index.to_numpy())
     warnings = (*grid.warnings, *gaps)
+
+    # The tables of the inputs and of each role differ only in their numbers and where those are from.
     common = DrawTable(pd.DataFrame(), grid.place, draws.names, warnings, chosen=True, differences=differences)
     inputs = _inputs(common, columns, draws.rest, verdicts)
     warnings_about_inputs = tuple(Problem(grid.place, message) for message in candidates.warnings)
@@ -103,6 +101,17 @@ def read_table(
     left_out = _describe_left_out(unused, sorted(sheet.left_out))
     tables[roles[-1]] = last._replace(taken=last.taken + draws.how_paired + which_rows, left_out=left_out, rest=rest)
     return tables
+
+
+def _no_policy_named(place: Place, headings: Sequence[str]) -> OnePolicy:
+    """The error for a table whose costs and effects, under these headings, seem to be those of a single policy."""
+    fault = f"no policy is named in {listed(headings)}, or in a column"
+    remedy = (
+        "If these are differences from a comparator, give --increments; if the policies are stacked, "
+        f'--policy-column; if others stand beside them, list all, as in {FLAGS[COSTS]} "cost;cost new" '
+        f'{FLAGS[EFFECTS]} "QALYs;QALYs new".'
+    )
+    return OnePolicy(Problem(place, f"{fault}. {remedy}"))
 
 
 def _fixed_roles(

@@ -85,11 +85,13 @@ def read_priors(
     """
     grid = _grid(source, reading, labels)
     problems.warnings.extend(grid.warnings)
-    known_faults = len(problems.errors)
+    errors_before = len(problems.errors)
     header_row, header = find_header(grid, labels)
     body = lines.lines_below(grid, header_row, header)
     if not body and not grid.is_dataframe:
         problems.warn(grid.place, "there are no rows below the header.")
+
+    # The layout is judged without the damaged lines, whose cells may have slipped into other columns.
     damaged = lines.shifted_lines(grid, header, body, problems)
     intact = [(number, cells) for number, cells in body if number not in damaged]
     columns = Headings(grid, header_row, header, intact, labels, problems)
@@ -99,14 +101,14 @@ def read_priors(
     damaged |= lines.cut_numbers(layout)
     drawn = in_use.drawn if in_use else ()
     body, headings = lines.without_headings(layout, spreadsheet.fill_merged_values(layout, body), drawn)
-    named = list(islice(layout.rows(body), limits.PRIORS_ROWS + 1))
-    if len(named) > limits.PRIORS_ROWS:
+    named_cells = list(islice(layout.rows(body), limits.PRIORS_ROWS + 1))
+    if len(named_cells) > limits.PRIORS_ROWS:
         raise lines.too_many_rows(grid.place)
 
-    convention = Convention.settle(reading.decimal, _numerals(named), grid.delimiter == "," or grid.is_dataframe)
+    convention = Convention.settle(reading.decimal, _numerals(named_cells), grid.delimiter == "," or grid.is_dataframe)
     reader = RowReader(labels, convention, problems)
-    placed: list[tuple[Row, int | None]] = []
-    for each in named:
+    placed: list[tuple[Row, int | None]] = []  # each row, with the position of the column that holds its value
+    for each in named_cells:
         if each.place.row in damaged:
             placed.append((Row(each.place, name_in(each.cells.get("parameter", "")), broken=True), None))
         elif (row := reader.row(each)) is not None:
@@ -116,12 +118,12 @@ def read_priors(
     spreadsheet.warn_of_blanks_below_merges(layout, body)
     spreadsheet.warn_of_frozen_formulas(layout, placed)
     spreadsheet.check_other_sheets(layout, sheets, problems)
-    if len(problems.errors) > known_faults:
+    if len(problems.errors) > errors_before:
         spreadsheet.offer_other_sheets(grid, problems)
     _warn_of_unused(layout, reader.used)
-    said = {how: [*numbers] for how, numbers in reader.said.items()} | {"headings as no data": [*headings]}
-    problems.notes.append(_note(layout, rows, convention, said))
-    problems.interpretations += interpret_table(layout, reader.used, {each.place.row for each in named}, headings)
+    rows_by_how_read = {how: [*numbers] for how, numbers in reader.said.items()} | {"headings as no data": [*headings]}
+    problems.notes.append(_note(layout, rows, convention, rows_by_how_read))
+    problems.interpretations += interpret_table(layout, reader.used, {each.place.row for each in named_cells}, headings)
     return rows
 
 
