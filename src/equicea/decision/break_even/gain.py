@@ -70,7 +70,8 @@ class MovedInput:
         if outside := self.pipeline.model.outside:
             levels = with_own_draws(outside, levels, outside_draws or {})
         policy, comparator = jnp.asarray(question.pair)
-        contrast = contrast_of(increments_of(levels), policy, comparator)
+        increments = increments_of(levels)
+        contrast = contrast_of(increments, policy, comparator)
         threshold, aversion = jnp.asarray(question.threshold), jnp.asarray(question.aversion)
 
         gain = contrast.net_health(1 / threshold)
@@ -78,7 +79,7 @@ class MovedInput:
             weighted, _ = ede_gain(contrast, 1 / threshold, aversion, self.index, among_all=True)
             # At aversion 0 only the total counts, even where a group's health would fall below 0.
             gain = jnp.where(jnp.isnan(weighted) & (aversion == 0), gain, weighted)
-        return Gain(gain, tie(contrast, threshold) / threshold, in_range & jnp.isfinite(gain))
+        return Gain(gain, tie(increments, threshold) / threshold, in_range & jnp.isfinite(gain))
 
     def _moved_values(
         self, moved_to: ByRow, values: Float[Array, "row value"], extent: Extent

@@ -72,7 +72,8 @@ def nearest_root(
             # edge of the range, and finds a root that lies just inside it.
             is_outside = jnp.isnan(gain)
             gain = jnp.where(is_outside, -sign_at_start * jnp.inf, gain)
-            slope, tie = choose(is_outside, (0.0, 0.0), (side * slope, tie))
+            slope = jnp.where(is_outside, 0.0, side * slope)
+            tie = jnp.where(is_outside, 0.0, tie)
             return Point(distance, gain, slope, jnp.zeros_like(gain), tie, next_kink=distance + jnp.inf)
 
         room = jnp.where(side > 0, extent.high - start, start - extent.low)

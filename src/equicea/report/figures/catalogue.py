@@ -248,6 +248,6 @@ def figures_of(record: Record) -> dict[str, Spec]:
         make = partial(groupings.by_grouping, name=name)
         found[figure_name(record, name)] = Spec(f"Who gains, by {name}", groupings.HOW_TO_READ, make)
     for position in range(len(settings.decision.break_even) if settings.decision else 0):
-        make = partial(break_even.BreakEvenCurve, chosen_input=position)
-        found[f"break_even_{position + 1}"] = Spec(break_even.TITLE, break_even.HOW_TO_READ, make)
+        curve = partial(break_even.BreakEvenCurve, chosen_input=position)
+        found[f"break_even_{position + 1}"] = Spec(break_even.TITLE, break_even.HOW_TO_READ, curve)
     return found
