@@ -4,7 +4,16 @@ import pytest
 from checks import failures, runs
 from support import CASES, PEERS, ROOT
 
-SLOW = {"chronic-care", "household-survey", "outreach", "tobacco-tax", "sick-sicker-by-age", "ethiopia", "uganda"}
+SLOW = {
+    "chronic-care",
+    "health-and-protection",
+    "household-survey",
+    "outreach",
+    "tobacco-tax",
+    "sick-sicker-by-age",
+    "ethiopia",
+    "uganda",
+}
 SLOW_FAULTS = {"evidence-follows-the-horizon", "sparse-matrix"}
 NO_PEERS = pytest.param(PEERS, "", id="peers", marks=pytest.mark.skip(reason=f"other tools' data are not in {PEERS}"))
 RUNS = [*runs(CASES, SLOW), *runs(ROOT / "tests" / "faults", SLOW_FAULTS), *(list(runs(PEERS, SLOW)) or [NO_PEERS])]

@@ -11,6 +11,7 @@ DESERVED = {
     "analyses/surgery-ecea": {CAPPED},
     "cases/costly-care": {CAPPED, TWO_READINGS},
     "cases/diarrhoea-ecea": {TWO_READINGS},
+    "cases/health-and-protection": {CAPPED, "may count a payment twice"},
     "cases/household-survey": {CAPPED},
     "cases/tobacco-tax": {CAPPED},
 }
