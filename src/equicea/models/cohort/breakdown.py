@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -10,6 +11,7 @@ from jaxtyping import Float, Int
 
 from equicea._core.labels import CONDITION
 from equicea.models.cohort.chain import (
+    ByStratum,
     Cycle,
     Reward,
     by_stratum,
@@ -19,7 +21,7 @@ from equicea.models.cohort.chain import (
     starting_gains,
 )
 from equicea.models.model import Arrays
-from equicea.parameters.markov import Occupancy, by_state
+from equicea.parameters.markov import Occupancy, by_state, pooled
 from equicea.parameters.slots import ByTimeInState, Slot, Stack
 
 YEARS = "time.years"  # the time spent in each state; no level can have this name
@@ -34,8 +36,10 @@ class Breakdown(NamedTuple):
 
 
 class _Tally(NamedTuple):
-    by_slot: dict[str, dict[str, Float[Array, "*member policy group"]]]  # by level, then by the slot's key
-    years_in_state: ByPart
+    """The first two keep the strata apart, since to add them up in every cycle is slow."""
+
+    by_slot: dict[str, dict[str, ByTimeInState]]  # by level, then by the slot's key
+    years_in_state: Occupancy
     by_year: dict[str, Float[Array, "year policy group"]]
 
 
@@ -57,46 +61,50 @@ def break_down(given: Arrays, rewards: Sequence[Reward], cycle_years: float) -> 
     def in_each_state(people: Occupancy) -> ByPart:
         return by_state(people, jnp).sum(CONDITION)
 
+    def the_dead(people: Occupancy) -> ByStratum:
+        return sum((by_stratum(people[state]) for state in labels.dead), zero)
+
     def add_cycle(so_far: _Tally, cycle: Cycle) -> tuple[_Tally, None]:
         by_slot, in_cycle = {}, {}
         for level, _, discount in rewards:
-            earlier = so_far.by_slot[level]
-            by_slot[level] = {
-                slot.key: earlier[slot.key] + _by_group(cycle.gain(slot, discount)) for slot in slots[level]
-            }
-            in_cycle[level] = sum(by_stratum(cycle.gain(slot)).sum(CONDITION) for slot in slots[level])
-        before, after = in_each_state(cycle.flows.before), in_each_state(cycle.flows.after)
+            discounted = {slot.key: pooled(cycle.gain(slot, discount)) for slot in slots[level]}
+            by_slot[level] = {key: so_far.by_slot[level][key] + gain for key, gain in discounted.items()}
+            in_cycle[level] = sum((by_stratum(cycle.gain(slot)) for slot in slots[level]), zero)
         if labels.dead:
-            in_cycle["deaths"] = ((after - before) * is_dead).sum(-1)
-        lived = cycle.person_years(before[:, :, None], after[:, :, None])[:, :, 0]
+            in_cycle["deaths"] = the_dead(cycle.flows.after) - the_dead(cycle.flows.before)
         year = jnp.asarray(position_of_cycle)[cycle.number.astype(int) - 1]
-        by_year = {level: so_far.by_year[level].at[year].add(amount) for level, amount in in_cycle.items()}
-        return _Tally(by_slot, so_far.years_in_state + lived, by_year), None
+        by_year = {level: so_far.by_year[level].at[year].add(x.sum(CONDITION)) for level, x in in_cycle.items()}
 
-    policies_and_groups = labels.shape[:2]
-    no_states = jnp.zeros((*policies_and_groups, len(labels.states)))
-    no_years = jnp.zeros((len(years), *policies_and_groups))
+        def add_time(earlier: Array, before: Array, after: Array) -> Array:
+            return earlier + cycle.person_years(pooled(before), pooled(after))
+
+        years_in_state = jax.tree.map(add_time, so_far.years_in_state, cycle.flows.before, cycle.flows.after)
+        return _Tally(by_slot, years_in_state, by_year), None
+
+    zero = jnp.zeros(labels.shape[:3])
+    no_states = jnp.zeros((*labels.shape[:2], len(labels.states)))
+    no_years = jnp.zeros((len(years), *labels.shape[:2]))
+    first = schedule.initial_occupancy(jnp)
     starting = {reward.level: starting_gains(schedule, reward) for reward in rewards}
-    at_time_zero = _Tally({}, no_states, {})
+    at_time_zero = _Tally({}, jax.tree.map(lambda people: jnp.zeros_like(pooled(people)), first), {})
     for level, own_slots in slots.items():
         at_time_zero.by_slot[level] = {
-            slot.key: jnp.zeros((*np.shape(slot.destination), *policies_and_groups)) for slot in own_slots
+            slot.key: jnp.zeros((*np.shape(slot.destination), *zero.shape, 1)) for slot in own_slots
         }
         at_start = sum(by_stratum(gain).sum(CONDITION) for gain in starting[level].values())
         at_time_zero.by_year[level] = no_years.at[0].add(at_start)
     if labels.dead:
-        dead_at_start = in_each_state(schedule.initial_occupancy(jnp)) * is_dead
-        at_time_zero.by_year["deaths"] = no_years.at[0].add(dead_at_start.sum(-1))
+        at_time_zero.by_year["deaths"] = no_years.at[0].add(the_dead(first).sum(CONDITION))
     people, tally, _ = over_cycles(schedule, cycle_years, add_cycle, at_time_zero)
 
     in_states = {}
     for level, own_slots in slots.items():
-        gains = {slot: tally.by_slot[level][slot.key] for slot in own_slots}
+        gains = {slot: _by_group(tally.by_slot[level][slot.key]) for slot in own_slots}
         gains |= {slot: _by_group(gain) for slot, gain in starting[level].items()}
         in_states[level] = _credited(gains, no_states)
     if labels.dead:
         in_states["deaths"] = in_each_state(people) * is_dead
-    in_states[YEARS] = tally.years_in_state
+    in_states[YEARS] = in_each_state(tally.years_in_state)
     return Breakdown(in_states, {level: jnp.moveaxis(amounts, 0, -1) for level, amounts in tally.by_year.items()})
 
 
