@@ -3,6 +3,8 @@
 People are counted at the start of two cycles, so one who dies with probability p in the first lives 2 - p years.
 """
 
+import math
+
 from following import (
     DECISION,
     GROUPS,
@@ -158,6 +160,38 @@ STRATA = {"strata": '["young", "aged"]'}
         cohort("move_public_cost,,,dead,0", "[scenarios.s]\n'move_public_cost[dead]' = 50"),
         paste(r'Write (".*")', "'move_public_cost[dead]'"),
         meant={"s/public_cost": 2 - 50 * (0.9**2 - 0.7**2)},
+    ),
+    case(
+        "Results are in",
+        cohort("state_health,,dead,,1", wrong=edit("health,,well,,1", "health,,well,,0.05"), health_unit='"DALY"'),
+        steps(edit("0.05", "0.95"), edit("dead,,1", "dead,,0")),
+        meant={"health_gain": 0.19},
+    ),
+    case(
+        "changes no transition",
+        cohort("transition,new,,,0.1", wrong=steps(delete("transition,new,well,dead,0.1"), edit("old,well", ",well"))),
+        edit("new,,,0.1", "new,well,dead,0.1"),
+    ),
+    case(
+        "have no row for staying",
+        cohort(
+            "transition,new,well,dead,,,dirichlet(events=10)\ntransition,new,well,sick,,,dirichlet(events=0)\n"
+            + SICKNESS.replace(",,well,sick", ",old,well,sick"),
+            wrong=steps(WITH_SICK, delete("transition,new,well,dead,0.1")),
+        ),
+        add_rows("transition,new,well,well,,,dirichlet(events=90)"),
+    ),
+    case(
+        "a cycle is not a year",
+        cohort(
+            toml='[life_table]\nfile = "l.csv"\nrate = "mx"',
+            wrong=steps(
+                edit("cycles = 2", "cycles = 2\ncycle_years = 0.5"), edit("dead,0.1", 'dead,,"death_chance(20)"')
+            ),
+        )
+        | {"l.csv": "age,mx\n20,0.2\n21+,0.2\n"},
+        edit("(20)", "(20, cycle_years)"),
+        meant={"health_gain": 0.5 * (math.sqrt(1 - 0.2 / 1.1) - 0.7)},
     ),
 )
 def test_cohort(remedy, tmp_path):

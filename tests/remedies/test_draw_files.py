@@ -127,6 +127,24 @@ def first(count):
         from_python(costs=SCENARIOS, only="base case"),
         from_python(costs=SCENARIOS, only={"scenario": "base case"}),
     ),
+    case("Leave out --word", one_file(WIDE, "--word"), delete("--word")),
+    case("need a folder", one_file(WIDE, "--out d.csv"), edit("--out d.csv", "--out results")),
+    case(
+        "did not write this",
+        one_file(WIDE, "--out a") | {"a/results.nc": "mine"},
+        edit("--out a", "--out b"),
+        {"a/results.nc": None},
+    ),
+    case(
+        "no parameters were given",
+        one_file(WIDE, "--together price"),
+        steps(add_flags("--parameters p.csv"), {"p.csv": pd.DataFrame({"price": NOISE})}),
+    ),
+    case(
+        "Remove aversions",
+        one_file(WIDE, "--settings s.toml") | {"s.toml": "[information]\naversions = [5]"},
+        delete("aversions = [5]"),
+    ),
 )
 def test_options(remedy, tmp_path):
     follow(remedy, tmp_path, MEANT)

@@ -116,6 +116,7 @@ def with_life_table(text, rows="", keys=LIFE_TABLE):
         analysis("health,,,2\npublic_cost,,,500", f'{DECISION}\n[choose]\npackage = "whole"', policies=None),
         edit(",,,", ",new,,"),
     ),
+    case("no row gives", grouped("population,,poor,5"), add_rows("population,,rich,5"), meant=effect([2, 2])),
 )
 def test_rows(remedy, tmp_path):
     follow(remedy, tmp_path, MEANT)

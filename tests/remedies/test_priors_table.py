@@ -161,6 +161,10 @@ SHARES = {"health_gain": [0.2, 0.8]}
         edit("[decision]", 'policies = ["nothing", "Bed nets", "Clean water", "Measles vaccine", "Total"]\n[decision]'),
         meant=effect(13),
     ),
+    case("Rename or remove one", prior("value", "2,3"), edit("value,value", "value,#other")),
+    case(
+        "holds what belongs under", table("parameter,zz,value\nhealth,new,2\npublic_cost,new,500"), edit("zz", "policy")
+    ),
 )
 def test_layout(remedy, tmp_path):
     follow(remedy, tmp_path, MEANT)
@@ -209,6 +213,12 @@ def test_layout(remedy, tmp_path):
         meant=effect(2000),
     ),
     case("is ambiguous", cell('"2,000"'), copy(r'decimal = ","', lambda key: append(TOML, f"[reading]\n{key}"))),
+    case(
+        "may be the label",
+        analysis("health,new,1.0,2\nhealth,new,01,3", groups='["1", "01"]'),
+        edit("1.0", "1"),
+        meant=effect([2, 3]),
+    ),
 )
 def test_numbers(remedy, tmp_path):
     follow(remedy, tmp_path, MEANT)
@@ -370,6 +380,13 @@ def test_numbers(remedy, tmp_path):
         shares("0.2,dirichlet(20)", "0.8,dirichlet(80)"),
         edit("80, 20", "20, 80"),
         meant=SHARES,
+    ),
+    case("is given twice", cell("2 ± 0.5,,gamma,,,0.4"), delete("0.4"), meant=effect(2, 0.5)),
+    case(
+        "do not make",
+        prior("distribution", ',"beta(alpha=20)"'),
+        steps(paste(r"as in (.*)\.", "beta(alpha=20)"), edit("alpha=…", "alpha=20"), edit("…", "80")),
+        meant=BETA_20_80,
     ),
 )
 def test_distributions(remedy, tmp_path):

@@ -110,6 +110,16 @@ def test_keys(remedy, tmp_path):
         append(TOML, "aversion = 5"),
         delete("aversions = [5]"),
     ),
+    case(
+        "Put every group under one",
+        analysis(
+            "health,new,each,2",
+            '[groupings.area]\nnorth = ["poor"]\nsouth = ["rich"]',
+            groups='["poor", "mid", "rich"]',
+        ),
+        edit('["rich"]', '["mid", "rich"]'),
+        meant={"health_gain": [2, 2, 2]},
+    ),
 )
 def test_groups(remedy, tmp_path):
     follow(remedy, tmp_path, BOTH_GROUPS)
