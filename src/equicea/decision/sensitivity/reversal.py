@@ -5,6 +5,7 @@ probable such change is the point nearest to the origin at which the policy chan
 first-order reliability method (FORM), in which Φ(−distance) approximates the probability of that reversal.
 """
 
+import contextlib
 import functools
 from dataclasses import dataclass
 
@@ -30,6 +31,8 @@ from equicea.parameters.table import PriorsTable
 FARTHEST = 8.0  # standard deviations; the priors' quantiles are tabulated this far
 _RANDOM_POINTS = 1024  # tried before the search by gradient
 _MOST_RIVALS = 3  # policies whose reversal is searched for, from each kind of starting point
+_MOST_ITERATIONS = 60
+_MOST_EVALUATIONS = 2 * _MOST_ITERATIONS  # at a kink, each of SLSQP's line searches takes ten and gets nowhere
 _SCAN_STEPS = 64  # along a direction, from the origin to `FARTHEST`
 _NOT_INDEPENDENT = (
     "The nearest reversal is left out: it needs the inputs' priors, and [[evidence]] has replaced them by a posterior. "
@@ -41,6 +44,10 @@ _NOT_SMOOTH = (
 )
 
 _Scores = Float[np.ndarray, "score"]
+
+
+class _Stalled(Exception):
+    """The optimiser has used up its runs of the model."""
 
 
 def reversal(simulation: Simulation) -> pd.DataFrame | None:
@@ -209,15 +216,25 @@ class _Search:
             "fun": lambda scores: np.nan_to_num(lead(scores) / scale, nan=-1e3),  # out of range counts as far behind
             "jac": lambda scores: np.nan_to_num(gradient(scores) / scale),
         }
-        solution = optimize.minimize(
-            lambda scores: (scores @ scores / 2, scores),
-            start,
-            jac=True,
-            method="SLSQP",
-            constraints=constraint,
-            options={"ftol": 1e-12, "maxiter": 60},
-        )
-        return solution.x if np.isfinite(solution.x).all() else start
+        iterates = [start]
+
+        def note_iterate(scores: _Scores) -> None:
+            iterates.append(scores.copy())
+            if cached_leads.cache_info().misses > _MOST_EVALUATIONS:
+                raise _Stalled
+
+        with contextlib.suppress(_Stalled):
+            solution = optimize.minimize(
+                lambda scores: (scores @ scores / 2, scores),
+                start,
+                jac=True,
+                method="SLSQP",
+                constraints=constraint,
+                callback=note_iterate,
+                options={"ftol": 1e-12, "maxiter": _MOST_ITERATIONS},
+            )
+            iterates.append(solution.x)
+        return iterates[-1] if np.isfinite(iterates[-1]).all() else start
 
     def values(self, scores: Float[np.ndarray, "row score"]) -> Float[np.ndarray, "row value"]:
         """All the table's values: the uncertain ones at these scores, and the fixed ones as they are."""
