@@ -184,3 +184,12 @@ def test_a_standard_error_beside_the_policies_is_warned_of_and_the_advice_works(
     costs, effects = made(10, ["old", "new"])
     sources = wide(costs.assign(se=costs["new"] ** 0.5), effects.assign(se=0.01 * effects["old"]))
     holds(read(sources, re.search(r'--policies "(.+?)"', said(read(sources)))[1]), costs, effects)
+
+
+def test_a_column_that_fits_a_pattern_but_has_no_partner_is_warned_of_until_the_costs_are_listed():
+    costs, effects = made(11, ["old", "new"])
+    sources = wide(costs, effects)
+    sources["costs"]["cost_other"] = 40 * costs["new"] + 9
+    for pattern, is_warned in (("cost_*", True), ("cost_old;cost_new", False)):
+        output = read_output(sources, Reading(), ask(pattern, "qaly_*", None, {}, False), None)
+        assert ('"cost_other"' in said(output), list(output.costs)) == (is_warned, ["old", "new"])

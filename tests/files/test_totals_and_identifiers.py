@@ -69,6 +69,8 @@ def test_look_alikes_stay_interventions(tmp_path):
     for name in ("Total hip replacement", "SUM", "Mean"):
         analysis = package(tmp_path, [HEADER, *rows, [name, 50, 700]])
         assert (policies(analysis)[-1], warnings(analysis)) == (name, "")
+    by_chance = ["Total knee replacement", total("", rows)[1], 700]
+    assert policies(package(tmp_path, [HEADER, *rows, by_chance]))[-1] == by_chance[0]
     assert len(policies(package(tmp_path, [HEADER, *rows, total("Service A and Service B", rows)]))) == 3
     named = package(tmp_path, [HEADER, *rows, total("Both", rows)], choose={"substitutes": [["Service A", "Both"]]})
     assert policies(named)[-1] == "Both"

@@ -123,7 +123,10 @@ def names_only_the_measure(name: str, role: str) -> bool:
 
 
 def splits(heading: str, role: str) -> Iterator[Split]:
-    """Each way to read the heading as a measure with a policy after it ("cost_new") or before it ("new cost")."""
+    """Each way to read the heading as a measure with a policy after it ("cost_new") or before it ("new cost").
+
+    All are offered, such as the policies "new" and "new (US$)". The caller keeps the one that other headings share.
+    """
     if with_unit := re.fullmatch(rf"(.*[^ (])({_UNIT})", heading[:_LONGEST]):  # "cost new (US$)"
         for split in splits(with_unit[1], role):
             yield split._replace(after=split.after + with_unit[2])
@@ -136,10 +139,11 @@ def splits(heading: str, role: str) -> Iterator[Split]:
             if not any(map(str.isalnum, policy)):
                 continue
             rest_is_known = has_only_qualifiers(other_side)
-            if match["weak"] and not rest_is_known:
+            is_a_mere_hint = bool(match["weak"])  # such as the c of c_new, which could stand for anything
+            if is_a_mere_hint and not rest_is_known:
                 continue
             at = heading.index(policy, search_from)
-            is_plain = rest_is_known and not match["weak"]
+            is_plain = rest_is_known and not is_a_mere_hint
             split = Split(heading[:at], policy, heading[at + len(policy) :], is_plain)
             if not is_result(split.pattern):
                 yield split

@@ -78,7 +78,7 @@ def read_table(
     # A few rows set apart by a gap may be summaries, unless a column numbers them as draws.
     is_numbered = policy is not None or any(verdict.role == ROW_NUMBER.role for verdict in verdicts.values())
     gaps = () if is_numbered else summary_rows.check_gaps(grid.place, columns.data.index.to_numpy())
-    warnings = (*grid.warnings, *gaps)
+    warnings = (*grid.warnings, *gaps, *_asked_for_but_unpaired(columns, asked, taken))
 
     # The tables of the inputs and of each role differ only in their numbers and where those are from.
     common = DrawTable(pd.DataFrame(), grid.place, draws.names, warnings, chosen=True, differences=differences)
@@ -101,6 +101,23 @@ def read_table(
     left_out = _describe_left_out(unused, sorted(sheet.left_out))
     tables[roles[-1]] = last._replace(taken=last.taken + draws.how_paired + which_rows, left_out=left_out, rest=rest)
     return tables
+
+
+def _asked_for_but_unpaired(columns: Columns, asked: Asked, taken: Sequence[int]) -> list[Problem]:
+    """A warning for the columns that fit the user's pattern for the costs, say, but have no effects to go with them."""
+    headings = {at: columns.headings[at] for at in columns.numeric}
+    warnings = []
+    for role in asked.columns:
+        matched = asked.matches(role, headings)
+        is_side_by_side = len(matched.keys() & set(taken)) > 1
+        unpaired = [headings[at] for at in matched if at not in taken]
+        if is_side_by_side and unpaired:
+            fault = f"no policy is made of {listed(unpaired)}, which has no counterpart among the other results."
+            remedy = (
+                f"If it is a policy's, head that policy's costs and effects alike; if not, list the {role} by name."
+            )
+            warnings.append(Problem(columns.grid.place, f"{fault} {remedy}"))
+    return warnings
 
 
 def _no_policy_named(place: Place, headings: Sequence[str]) -> OnePolicy:

@@ -31,9 +31,9 @@ def frame_of_draws(given: object, place: Place) -> pd.DataFrame:
     if hasattr(given, "get_samples"):  # a NumPyro MCMC
         if getattr(given, "last_state", None) is None:
             raise refuse(place, "this MCMC has no samples yet. Call its run method first.")
-        given = given.get_samples()
+        return _frame_of_arrays(given.get_samples(), place, may_be_by_chain=False)
     if isinstance(given, Mapping):
-        return _frame_of_arrays(given, place)
+        return _frame_of_arrays(given, place, may_be_by_chain=True)
     raise refuse(place, f"the draws are of type {type(given).__name__}, which names no inputs. Give {_ACCEPTED}.")
 
 
@@ -48,7 +48,7 @@ def _posterior_of(groups: object, place: Place) -> "xr.Dataset":
     raise refuse(place, "there is no group called posterior. Give the group that has the draws, as in data.prior.")
 
 
-def _frame_of_arrays(arrays: Mapping[object, object], place: Place) -> pd.DataFrame:
+def _frame_of_arrays(arrays: Mapping[object, object], place: Place, *, may_be_by_chain: bool) -> pd.DataFrame:
     """The first axis of each array holds the draws. Further axes give columns named by position: `x[0]`, `x[1]`."""
     numbers = {}
     for name, given in arrays.items():
@@ -56,7 +56,7 @@ def _frame_of_arrays(arrays: Mapping[object, object], place: Place) -> pd.DataFr
             numbers[name] = np.atleast_1d(np.asarray(given, dtype=float))
         except (TypeError, ValueError):
             raise refuse(place, f'"{name}" is not an array of numbers. Give one with a number for each draw.') from None
-    if _are_by_chain(numbers.values()):
+    if may_be_by_chain and _are_by_chain(numbers.values()):
         numbers = {name: array.reshape(-1, *array.shape[2:]) for name, array in numbers.items()}
 
     columns = {}

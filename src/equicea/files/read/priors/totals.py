@@ -34,7 +34,7 @@ class _Line:
     values: dict[_Cell, float] = field(default_factory=dict)
 
     @property
-    def is_named_like_a_total(self) -> bool:
+    def has_a_summing_word(self) -> bool:
         return not self.name or bool(_SUMMING_WORD.search(fold(self.name)))
 
 
@@ -46,10 +46,12 @@ def without_totals(
     lines = _lines(rows)
     totals: list[_Line] = []
     for at, line in enumerate(lines):
-        is_candidate = fold(line.name) not in named_interventions
-        if labels.policies:  # an unlisted name is refused later, and one blank cell is an ordinary default
+        if labels.policies:
+            # A name that is not listed is refused later. A nameless row with one number is an ordinary default.
             is_candidate = not line.name and len(line.values) > 1
-        could_sum_up = at in (0, len(lines) - 1) or line.is_named_like_a_total
+        else:
+            is_candidate = fold(line.name) not in named_interventions
+        could_sum_up = at in (0, len(lines) - 1) or line.has_a_summing_word
         if is_candidate and could_sum_up and _review_as_total(at, lines, totals, problems):
             totals.append(line)
     left_out = {id(row) for line in totals for row in line.rows}
@@ -100,9 +102,9 @@ def _review_as_total(at: int, lines: Sequence[_Line], totals: Sequence[_Line], p
 
 def _possible_parts(at: int, lines: Sequence[_Line], others: list[_Line], totals: Sequence[_Line]) -> list[list[_Line]]:
     """The sets of lines that this one may sum up: all the others, or for a subtotal the section above or below."""
-    if not lines[at].is_named_like_a_total:
+    if not lines[at].has_a_summing_word:
         return [others]
-    interventions = [line for line in others if not _is_called_a_total(line)]
+    interventions = [line for line in others if not _is_called_only_total(line)]
     return [others, interventions, _section(lines[:at][::-1], totals), _section(lines[at + 1 :], totals)]
 
 
@@ -110,13 +112,13 @@ def _section(lines: Sequence[_Line], totals: Sequence[_Line]) -> list[_Line]:
     """The lines up to the next total."""
     section = []
     for line in lines:
-        if line in totals or _is_called_a_total(line):
+        if line in totals or _is_called_only_total(line):
             break
         section.append(line)
     return section
 
 
-def _is_called_a_total(line: _Line) -> bool:
+def _is_called_only_total(line: _Line) -> bool:
     """Whether it has no name, or one that can only mean a total. "Total knee replacement" is only named like one."""
     return not line.name or bool(_ONLY_SUMMING.fullmatch(fold(line.name))) or "subtotal" in fold(line.name)
 
@@ -132,14 +134,14 @@ def _cells_summed_up(line: _Line, parts: Sequence[_Line]) -> int:
         if np.count_nonzero(terms) < 2:
             continue
         compared += 1
-        tolerance = _tolerance(value, terms, line.is_named_like_a_total)
-        may_be_a_mean = bool(line.name) and line.is_named_like_a_total and np.ptp(terms) > 0
+        tolerance = _tolerance(value, terms, line.has_a_summing_word)
+        may_be_a_mean = bool(line.name) and line.has_a_summing_word and np.ptp(terms) > 0
         is_mean = may_be_a_mean and abs(terms.mean() - value) <= tolerance / len(terms)
         matched += abs(terms.sum() - value) <= tolerance or is_mean
     return matched if 3 * matched >= compared else 0
 
 
-def _tolerance(value: float, terms: np.ndarray, is_named_like_a_total: bool) -> float:
+def _tolerance(value: float, terms: np.ndarray, has_a_summing_word: bool) -> float:
     """How far a total may lie from the sum of its terms.
 
     A total of unrounded numbers misses the sum of the rounded ones. Small whole numbers are taken as exact.
@@ -147,7 +149,7 @@ def _tolerance(value: float, terms: np.ndarray, is_named_like_a_total: bool) -> 
     of_total = 0.5 * 10.0 ** -decimals_of(value)
     of_terms = 0.5 * 10.0 ** -max(map(decimals_of, terms)) * len(terms)
     rounding = min(of_total + of_terms, 1e-3 * abs(value))
-    return max(rounding, _OUTDATED_SHARE * abs(value) * is_named_like_a_total)
+    return max(rounding, _OUTDATED_SHARE * abs(value) * has_a_summing_word)
 
 
 def _is_a_combination(line: _Line, parts: Sequence[_Line]) -> bool:
@@ -161,8 +163,9 @@ def _could_be_chance(line: _Line, parts: Sequence[_Line], matched: int) -> bool:
 
     Among few rows, one sum proves little. So do several, where each row is a multiple of the first.
     """
-    if line.name and line.is_named_like_a_total:
-        return False
+    if line.name and line.has_a_summing_word:
+        # "Total" needs one sum. "Total knee replacement" needs two, if it has two numbers.
+        return not _is_called_only_total(line) and matched == 1 < len(line.values)
     if matched == 1:
         return len(parts) < 4 or len(line.values) > 2
     shared = [cell for cell in line.values if all(cell in part.values for part in parts)]
@@ -173,10 +176,10 @@ def _could_be_chance(line: _Line, parts: Sequence[_Line], matched: int) -> bool:
 
 def _is_an_outdated_total(line: _Line, others: Sequence[_Line]) -> bool:
     """Whether it is called a total and mostly exceeds the other rows, as a total does after a row is edited."""
-    if not _SUMMING_WORD.match(fold(line.name)) and not _is_called_a_total(line):
+    if not _SUMMING_WORD.match(fold(line.name)) and not _is_called_only_total(line):
         return False
     comparisons = [
         (value, other.values[cell]) for cell, value in line.values.items() for other in others if cell in other.values
     ]
     is_largest = sum(value > rival for value, rival in comparisons) > 0.75 * len(comparisons)
-    return bool(comparisons) and is_largest and (_is_called_a_total(line) or len(line.name.split()) <= 2)
+    return bool(comparisons) and is_largest and (_is_called_only_total(line) or len(line.name.split()) <= 2)
