@@ -18,7 +18,12 @@ from equicea.parameters.rows import Row
 
 
 def model_in_force(source: Source, entries: Sequence[Entry], problems: Problems) -> Model:
-    """The model without the parameters that are the user's own. A name is so in every scenario if it is in any."""
+    """The model, less two kinds of parameter.
+
+    One that `yields_to_user` is dropped if the user has a row of that name and a formula reads it. One that exists only
+    `for_formulas` to read, such as `cycle_years`, is dropped if none does. `source.entries` are the rows as written,
+    and `entries` those after this run's changes. All scenarios are looked at, so that a name means the same in each.
+    """
     settings, declared = source.settings, source.model.parameters
     if not any(parameter.yields_to_user or parameter.for_formulas for parameter in declared):
         return source.model

@@ -118,7 +118,10 @@ def mean_premium(
 
 @functools.lru_cache(maxsize=16)
 def _mean_premium_function(structure: PyTreeDef) -> Callable[..., Array]:
-    """The mean premium as a function of the flattened arrays of `mean_premium`, which runs in blocks.
+    """The mean premium as a function of the flattened arrays of `mean_premium`.
+
+    `in_blocks` runs it on a few cells at a time, which keeps the integral's nodes in the processor's cache. It takes
+    plain arrays only, hence the flattening; and each new function would be traced afresh, hence the caching.
 
     The `structure` holds all that is not an array: the kind of distribution, any survey, and the number of payments.
     """
@@ -126,11 +129,13 @@ def _mean_premium_function(structure: PyTreeDef) -> Callable[..., Array]:
     def mean(*arrays: Array) -> Array:
         """The mean risk premium between two ranks, by the method that suits the form of the incomes."""
         form, scale, ranks_and_incomes, gamble = jax.tree.unflatten(structure, arrays)
-        low, high = (Point(rank, income, income_below=jnp.zeros(())) for rank, income in ranks_and_incomes)
+        unused = jnp.zeros(())  # the integral does not need the total income below a point
+        low, high = (Point(rank, income, income_below=unused) for rank, income in ranks_and_incomes)
         ends = (low, high)
         # V is proportional to the unit of money, so the integral runs at scale 1.
         payments = tuple(payment / scale for payment in gamble.payments)
         aversion, cap = gamble.aversion, gamble.cap
+        # A leading axis, along which the integral's nodes will lie.
         gamble_at_nodes = jax.tree.map(lambda field: field[None], gamble._replace(payments=payments))
         premium = functools.partial(_premium, gamble=gamble_at_nodes)
         if isinstance(form, Gamma):

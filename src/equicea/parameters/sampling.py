@@ -131,10 +131,11 @@ class Sampler:
         chunk_count = math.ceil(draws / rows_per_chunk(len(self.transform.stream), arrays=2))
         chunk_size = math.ceil(draws / chunk_count)  # even chunks, so that the last needs little padding
         points = self._uniform_points(draws, seed)
+        # A stream that picks a row of joint draws must use every row equally often.
         for stream, row_count in self.sample_sizes.items():
-            generator = np.random.default_rng([seed, self.dimensions[stream], REPLICATES, row_count])
-            rows = _balanced_rows(points[:, stream], row_count, generator)
-            points[:, stream] = (rows + 0.5) / row_count
+            own_seed = [seed, self.dimensions[stream], REPLICATES, row_count]  # unlike that of any replicate's points
+            rows = _balanced_rows(points[:, stream], row_count, np.random.default_rng(own_seed))
+            points[:, stream] = (rows + 0.5) / row_count  # the middle of that row's equal share of 0 to 1
         return by_row(lambda chunk: self.transform(special.ndtri(chunk)), points, chunk_size)
 
     def _uniform_points(self, draws: int, seed: int) -> Float[np.ndarray, "draw stream"]:

@@ -134,10 +134,13 @@ def _holds_one_root_at_most(walk: _Walk, point: Point) -> Bool[Array, " row"]:
     """
     start, width = walk.reached, point.x - walk.reached.x
     reach = _ALONG_TANGENT * width
-    # Until the function has shown a sign, there is none to bracket a root with, so no change is allowed.
-    latest, changes = walk.sign, jnp.where(walk.sign == 0, 1.0, 0.0)
-    for control in (start.value + reach * start.slope, point.value - reach * point.slope, point.value):
+    later_controls = start.value + reach * start.slope, point.value - reach * point.slope, point.value
+    latest_sign, changes = walk.sign, jnp.zeros_like(width)  # the first control point has the walk's own sign
+    for control in later_controls:
         sign = point.sign_of(control)
-        changes += sign * latest < 0
-        latest = jnp.where(sign == 0, latest, sign)
-    return (changes <= 1) | (width <= ROUNDING * point.x)
+        changes += sign * latest_sign < 0
+        latest_sign = jnp.where(sign == 0, latest_sign, sign)
+    # Until the function has shown a sign, there is none to bracket a root with, so the step must hold no root at all.
+    changes_allowed = jnp.where(walk.sign == 0, 0, 1)
+    is_too_short_to_halve = width <= ROUNDING * point.x
+    return (changes <= changes_allowed) | is_too_short_to_halve

@@ -24,6 +24,8 @@ Block = TypeVar("Block")  # a tuple of arrays, such as a `Contrast`, whose first
 
 MOST_AVERSION = 100.0
 _LARGEST_EXPONENT = 400
+_LEAST_LEAD = 1e-9  # in health; so that the search moves on where two groups tie as the worst-off
+_JUST_PAST = 1 + 1e-6
 _LEAST_SHARE = 1e-250  # of the social weight; below it the gain underflows, and is taken as 0
 _LOWEST_THRESHOLD = 1e-9  # as a share of the pair's own ratio of costs to gains
 
@@ -192,14 +194,19 @@ def _under_both(contrast: Contrast) -> tuple[Float[Array, "2 ... group row"], Fl
 
 
 def _next_change_of_worst_off(contrast: Contrast, inverse_threshold: ByRow) -> ByRow:
-    """Just past the next 1 / threshold at which another group becomes the worst-off. The limit is linear up to it."""
+    """Just past the next 1 / threshold at which another group becomes the worst-off, under either policy.
+
+    At infinite aversion only the worst-off group counts, so the gain is a straight line up to that point.
+    """
     health, cost = _under_both(contrast)
-    health = jnp.where(contrast.untouched, jnp.inf, health - cost * inverse_threshold)
+    is_the_same_either_way = contrast.untouched  # such a group is left out of the gain, so it is never the worst-off
+    health = jnp.where(is_the_same_either_way, jnp.inf, health - cost * inverse_threshold)
     worst_off = health.argmin(1, keepdims=True)
     lead = health - jnp.take_along_axis(health, worst_off, 1)  # of each group over the worst-off
+    lead = jnp.where(is_the_same_either_way, jnp.inf, lead + _LEAST_LEAD)
     closing_rate = cost - jnp.take_along_axis(cost, worst_off, 1)
-    distance = jnp.where(closing_rate > 0, (jnp.nan_to_num(lead, nan=jnp.inf) + 1e-9) / closing_rate, jnp.inf)
-    return (1 + 1e-6) * (inverse_threshold + distance.min((0, 1)))
+    distance = jnp.where(closing_rate > 0, lead / closing_rate, jnp.inf)
+    return _JUST_PAST * (inverse_threshold + distance.min((0, 1)))
 
 
 def _atkinson_edge(rows: Rows[Contrast]) -> ByRow:

@@ -14,6 +14,7 @@ from equicea.files.read.priors.records import name_in
 from equicea.files.read.row_numbers import ROW_NUMBER, counts_rows
 
 _CODE = Verdict("code", "it stands before the names, differs in every row, and no formula uses it")
+_CODE_OR_WORD = re.compile(r"[\w.\-/ ]*\d[\w.\-/ ]*|[^\W\d]\w*")
 _DIRECTION = re.compile(r"(?:(?:to|from)[ _.:]+|(?:->|→) ?)(.+)", re.IGNORECASE)
 
 
@@ -55,16 +56,18 @@ def _numbers_the_rows(columns: Headings, at: int) -> bool:
 
 
 def _codes_the_rows(columns: Headings, at: int) -> bool:
-    """Whether the column holds codes such as "HIV-03" or 104, before the one that names the interventions."""
-    stands_before_names = at == 0 and any(column_of(heading) in AXES for heading in columns.headings.values())
-    if not stands_before_names or column_of(columns.headings[at], cohort=True) or likely_column(columns.headings[at]):
+    """Whether this is a first column of codes, such as "HIV-03", "malaria" or 104, before the interventions' names."""
+    heading, texts = columns.headings[at], columns.texts(at)
+    stands_before_names = at == 0 and any(column_of(other) in AXES for other in columns.headings.values())
+    is_headed_as_one_of_ours = column_of(heading, cohort=True) or likely_column(heading)
+    holds_labels = columns.labels.policies and columns.column_by_content(at)
+    if not stands_before_names or is_headed_as_one_of_ours or holds_labels:
         return False
-    if columns.labels.policies and columns.column_by_content(at):
-        return False
-    texts = columns.texts(at)
-    are_codes = all(re.fullmatch(r"[\w.\-/ ]*\d[\w.\-/ ]*|[^\W\d]\w*", text) for text in texts)
-    are_amounts = any(not text.isdigit() and readings(text) for text in texts) and all(map(readings, texts))
-    return len(set(texts)) == len(texts) > 1 and are_codes and not are_amounts
+    are_distinct = len(set(texts)) == len(texts) > 1
+    are_numbers = all(map(readings, texts))
+    if are_numbers:  # a fraction is an amount, never a code
+        return are_distinct and all(map(str.isdigit, texts))
+    return are_distinct and all(map(_CODE_OR_WORD.fullmatch, texts))
 
 
 def with_matrix_headings(columns: Headings) -> Headings:
