@@ -1,10 +1,11 @@
 """Adds the out-of-pocket payments under `[payments.NAME]`, and the `[incomes]` that they come from, to any model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import jax.numpy as jnp
+import numpy as np
 
 from equicea._core.errors import Place, Problems
 from equicea._core.labels import CONDITION, GROUP
@@ -102,6 +103,8 @@ class _Review:
 
     def __call__(self, table: PriorsTable, context: Context, place: Place, problems: Problems) -> None:
         arrays, typed = arrays_at(table), typed_rows(table)
+        if "private_cost" in typed and "private_cost" in table.declared:
+            _review_cost_given_twice(arrays, self.stated.names, context, typed["private_cost"], problems)
         if not self.stated.risks or not context.incomes.are_given(arrays):
             return
         if "population" in arrays:
@@ -113,6 +116,20 @@ class _Review:
                 "Add rows for that."
             )
             problems.warn(typed[f"payments.{self.stated.risks[0]}.count"], message)
+
+
+def _review_cost_given_twice(
+    arrays: Mapping[str, np.ndarray], names: tuple[str, ...], context: Context, place: Place, problems: Problems
+) -> None:
+    """Payments are added to the rows for `private_cost`, so rows that equal one of them, or their sum, repeat it."""
+    typed_cost = np.broadcast_to(arrays["private_cost"], context.shape)
+    costs = [arrays[f"payments.{name}.count"] * arrays[f"payments.{name}.amount"] for name in names]
+    if typed_cost.any() and any(np.allclose(typed_cost, cost, rtol=1e-3, atol=0) for cost in (*costs, sum(costs))):
+        problems.warn(
+            place,
+            "private_cost equals count × amount under [payments], which is added to it, so the same out-of-pocket "
+            "payments count twice. Remove the rows for private_cost.",
+        )
 
 
 def _payments(given: Arrays, names: tuple[str, ...]) -> list[Payments]:

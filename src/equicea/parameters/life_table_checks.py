@@ -16,6 +16,8 @@ from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
 
 _OLDEST_AGE = 130
+_LEAST_PERCENTAGE = 30  # a ratio that is nowhere below this was probably typed on a scale of 100
+_YEARS_AT_ONE_RATE = 10  # mortality more than doubles over a longer span of adult ages
 
 
 def review_life_table_use(table: PriorsTable, cycle_years: float, place: Place, problems: Problems) -> None:
@@ -30,9 +32,11 @@ def review_life_table_use(table: PriorsTable, cycle_years: float, place: Place, 
         return
     _review_unused_ratios(table, entries, problems)
     arrays = arrays_at(table)
+    _review_ratios_in_percent(table, arrays, problems)
     for entry in users:
         _review_ratio_applied_twice(entry, problems)
         _review_ages(entry, arrays, table.labels.shape, problems)
+        _review_long_periods(entry, arrays, table.labels.shape, cycle_years, problems)
     if cycle_years != 1:
         _review_cycle_length(table, problems)
 
@@ -80,6 +84,15 @@ def _review_unused_ratios(table: PriorsTable, entries: list[Entry], problems: Pr
         problems.warn(typed[0].row.place, f"{message} Use that function, or remove the row.")
 
 
+def _review_ratios_in_percent(table: PriorsTable, arrays: Mapping[str, Cells], problems: Problems) -> None:
+    """Standardised mortality ratios are usually published with the whole population as 100."""
+    for name in (MORTALITY_RATIO.name, QUALITY_RATIO.name):
+        typed = [entry for entry in table.entries.get(name, ()) if not entry.default]
+        if typed and arrays[name].min() >= _LEAST_PERCENTAGE:
+            message = f"{name} is at least {arrays[name].min():g} everywhere, but 1 means the life table as it stands."
+            problems.warn(typed[0].row.place, f"{message} If these are percentages, divide them by 100.")
+
+
 def _review_ratio_applied_twice(entry: Entry, problems: Problems) -> None:
     """Finds a product of a function and a ratio that the function has applied already."""
     assert entry.formula is not None
@@ -100,6 +113,28 @@ def _review_ages(entry: Entry, arrays: Mapping[str, Cells], shape: Shape, proble
         if youngest > _OLDEST_AGE:
             message = f"{call.function} is asked for an age of {youngest:g}. Give the age in years."
             problems.warn(entry.row.place.at("formula"), message)
+
+
+def _review_long_periods(
+    entry: Entry, arrays: Mapping[str, Cells], shape: Shape, cycle_years: float, problems: Problems
+) -> None:
+    """`death_chance` keeps one row's mortality throughout, so it is not the table's probability over many ages."""
+    for call in _calls_in(entry):
+        if call.function != "death_chance" or len(_typed_operands(call)) == 1:
+            continue
+        assert call.life_table is not None
+        with np.errstate(all="ignore"):
+            age, years = np.broadcast_arrays(*(evaluate(operand, arrays, shape) for operand in _typed_operands(call)))
+        bands = call.life_table.bands
+        leaves_its_row = bands.row_holding(age + years - 1) > bands.row_holding(age)
+        is_doubtful = leaves_its_row & (years > max(_YEARS_AT_ONE_RATE, cycle_years))
+        if is_doubtful.any():
+            problems.warn(
+                entry.row.place.at("formula"),
+                f"death_chance keeps the mortality of age {age[is_doubtful][0]:g} for all {years[is_doubtful][0]:g} "
+                "years, though the life table changes within them. It is written death_chance(age, years). For a long "
+                "period, multiply the probabilities of surviving shorter ones.",
+            )
 
 
 def _review_cycle_length(table: PriorsTable, problems: Problems) -> None:

@@ -8,7 +8,7 @@ from equicea._core.errors import Place, Problems
 from equicea.models.cohort.base_case import BaseCase
 from equicea.models.cohort.chain import Reward
 from equicea.models.cohort.parameters import FOR_INSURANCE
-from equicea.models.cohort.review import curves, health, missing_rows, rewards, strata, transitions
+from equicea.models.cohort.review import curves, health, missing_rows, rewards, strata, transitions, transmission
 from equicea.models.levels import NAMED
 from equicea.models.model import Context
 from equicea.parameters.formulas import names_in
@@ -47,11 +47,13 @@ class Review:
         if is_partitioned:
             curves.warn_of_crossing_curves(cohort, problems)
             curves.warn_of_flat_curves(cohort, problems)
+            curves.warn_of_late_curves(cohort, problems)
         else:
             missing_rows.check_moves(cohort, problems)
             transitions.warn_of_rows_for_staying(cohort, problems)
             transitions.warn_of_counts_without_staying(cohort, problems)
             transitions.warn_of_unreached_states(cohort, place, problems)
+            transmission.warn_of_doubtful_prevalence(cohort, problems)
             health.warn_of_undeclared_dead(cohort, problems)
         health.check_direction(cohort, self.health_unit, problems)
         for reward in self.rewards:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from equicea._core.errors import Place, Problems
-from equicea._core.labels import DIMENSIONS, STATE, TIME_IN_STATE, TO
+from equicea._core.labels import CYCLE, DIMENSIONS, STATE, TIME_IN_STATE, TO
 from equicea.models.cohort.base_case import BaseCase
 from equicea.models.cohort.chain import Reward
+from equicea.parameters.formulas import Chain, Name, Number, parts_of
 from equicea.parameters.partitions import cut_curves, stated_curves
 from equicea.parameters.program import evaluate, padded
 from equicea.parameters.row_checks import first_cell
@@ -95,3 +96,20 @@ def warn_of_flat_curves(cohort: BaseCase, problems: Problems) -> None:
                 f"{entry.name} does not depend on cycle, so the curve drops in the first cycle and then stays level. "
                 "For a probability p of lasting through each cycle, write p^cycle.",
             )
+
+
+def warn_of_late_curves(cohort: BaseCase, problems: Problems) -> None:
+    """`cycle - 1` is right for an age, but in a survival curve it gives everyone one cycle with no risk."""
+    previous_cycle = Chain(("-",), (Name(DIMENSIONS[CYCLE]), Number(1)))
+    first_cycle = cohort.in_full(cohort.arrays[SURVIVAL])
+    curves = cohort.rows(SURVIVAL)
+    if not all((first_cycle[cohort.cells(curve)] == 1).all() for curve in curves):
+        return
+    for entry in (entry for curve in curves for entry in (curve, *cohort.table.upstream(curve))):
+        if entry.formula and previous_cycle in parts_of(entry.formula):
+            problems.warn(
+                entry.row.place.at("formula"),
+                "every curve is still 1 at the end of the first cycle, so the curves seem to run one cycle late. "
+                "survival is read at the end of a cycle: for its time, write cycle in place of (cycle - 1).",
+            )
+            return
