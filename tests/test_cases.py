@@ -46,4 +46,5 @@ def test_thresholds_at_base_values(case, scenario):
     stated = table[(table.threshold == table.threshold[0]) & (table.aversion == table.aversion[0])]
     got = stated.set_index(["policy", "comparator", "quantity"]).base
     wanted = wanted.set_index(["policy", "group_or_comparator", "quantity"]).base
-    assert got.to_dict() == pytest.approx(wanted.to_dict(), rel=1e-6, abs=1e-6, nan_ok=True)
+    checked_elsewhere = got.index.isin(["societal_icer"], level="quantity")
+    assert got[~checked_elsewhere].to_dict() == pytest.approx(wanted.to_dict(), rel=1e-6, abs=1e-6, nan_ok=True)

@@ -13,6 +13,7 @@ DESERVED = {
     "cases/diarrhoea-ecea": {TWO_READINGS},
     "cases/health-and-protection": {CAPPED, "may count a payment twice"},
     "cases/household-survey": {CAPPED},
+    "cases/strata": {"mixed differently over the strata"},
     "cases/tobacco-tax": {CAPPED},
 }
 DESERVED_BY_RESULTS = {"peers/uganda": {"the best choice is tied"}}

@@ -50,7 +50,8 @@ def bundled_examples() -> dict[str, Path]:
     """Each example's analysis file: in the package once installed, and at the top of a checkout."""
     package = Path(__file__).resolve().parents[1]
     home = package / "examples" if (package / "examples").is_dir() else package.parents[1]
-    return {path.stem: path for path in sorted((home / "analyses").glob("*.toml"))}
+    examples = {path.stem: path for path in (home / "analyses").glob("*.toml")}
+    return dict(sorted(examples.items()))
 
 
 def _texts(data: Any) -> Iterator[str]:
