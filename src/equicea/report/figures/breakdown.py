@@ -62,7 +62,10 @@ class CostsByYear(_Breakdown):
         assert self.settings.cohort is not None
         for policy in self.policies:
             rows, look = self.of(policy), self.looks[policy]
-            years = rows["part"].astype(int)
+            # A year in which no cycle starts has no row, and no cost.
+            rows = rows[["mean", "low", "high"]].set_axis(rows["part"].astype(int))
+            years = range(1, rows.index.max() + 1)
+            rows = rows.reindex(years, fill_value=0.0)
             style = {"color": look.colour, "linestyle": look.line, "marker": look.marker, "markersize": 3.5}
             panel.ax.fill_between(years, rows["low"], rows["high"], color=look.colour, alpha=0.15, linewidth=0)
             panel.ax.plot(years, rows["mean"], label=policy, markevery=max(len(years) // 12, 1), **style)
