@@ -132,3 +132,35 @@ def test_a_payment_that_is_also_a_row(tmp_path, row, words):
     payments = '[payments.fee]\ncount = "100"\namount = "fee"\n[payments.bus]\ncount = "25"\namount = "2"'
     rows = f"health,new,,,,1\npublic_cost,new,,,,10\nfee,old,,,,8\nfee,new,,,,3\n{row}"
     assert_only_warning(warnings_of(tmp_path, f'model = "formulas"\n{payments}', rows), words)
+
+
+def ageing_cohort(folder, cohort, age, life_table=""):
+    (folder / "life.csv").write_text("age,mx\n0-14,0.003\n15-39,0.002\n40-64,0.008\n65+,0.06\n")
+    settings = f'model = "cohort"\n[life_table]\nfile = "life.csv"\nrate = "mx"\n{life_table}\n'
+    settings += f'[cohort]\nstates = ["alive", "dead"]\ndead = ["dead"]\n{cohort}'
+    rows = f"""start,,,alive,,1
+transition,,,alive,dead,"death_chance({age}, cycle_years)"
+state_health,,,alive,,0.8
+state_public_cost,new,,alive,,10
+"""
+    return warnings_of(folder, settings, rows)
+
+
+@pytest.mark.parametrize(
+    ("cycles", "cycle_years", "age", "words"),
+    [
+        (30, "12", "(cycle - 1) * cycle_years", 'cycle_years = "1/12"'),
+        (30, '"1/12"', "(cycle - 1) * cycle_years", None),
+        (20, "5", "(cycle - 1) * cycle_years", None),
+        (30, '"1/12"', "40 + cycle - 1", "rises by a year in each cycle"),
+        (10, "5", "40 + cycle", "rises by a year in each cycle"),
+        (10, "1", "40 + cycle", None),
+    ],
+)
+def test_time_counted_in_the_wrong_unit(tmp_path, cycles, cycle_years, age, words):
+    assert_only_warning(ageing_cohort(tmp_path, f"cycles = {cycles}\ncycle_years = {cycle_years}", age), words)
+
+
+@pytest.mark.parametrize(("max_age", "words"), [(70, "nobody lives past 70"), (80, None)])
+def test_people_who_start_beyond_the_end_of_the_life_table(tmp_path, max_age, words):
+    assert_only_warning(ageing_cohort(tmp_path, "cycles = 30", "70 + cycle - 1", f"max_age = {max_age}"), words)

@@ -15,7 +15,9 @@ from equicea.parameters.slots import TRANSITION
 from equicea.parameters.table import PriorsTable
 from equicea.parameters.validity import arrays_at
 
-_OLDEST_AGE = 130
+OLDEST_AGE = 130
+_CYCLES_COMPARED = 4  # enough to tell steady ageing from an age that is rounded down to whole years
+_NEARLY_A_YEAR = 0.3  # rounded down, the age of a cycle this close to a year can rise by 1 in each cycle compared
 _LEAST_PERCENTAGE = 30  # a ratio that is nowhere below this was probably typed on a scale of 100
 _YEARS_AT_ONE_RATE = 10  # mortality more than doubles over a longer span of adult ages
 
@@ -39,6 +41,8 @@ def review_life_table_use(table: PriorsTable, cycle_years: float, place: Place, 
         _review_long_periods(entry, arrays, table.labels.shape, cycle_years, problems)
     if cycle_years != 1:
         _review_cycle_length(table, problems)
+    if abs(cycle_years - 1) > _NEARLY_A_YEAR:
+        _review_pace_of_ageing(table, users, cycle_years, problems)
 
 
 def why_undefined(call: Call, arrays: Mapping[str, Cells], shape: Shape) -> str:
@@ -106,13 +110,37 @@ def _review_ratio_applied_twice(entry: Entry, problems: Problems) -> None:
 
 
 def _review_ages(entry: Entry, arrays: Mapping[str, Cells], shape: Shape, problems: Problems) -> None:
-    """Warns where a formula asks the life table only for ages so high that they cannot be in years."""
+    """Warns of ages so high that they cannot be in years, and of people who start at or beyond `max_age`."""
     for call in _calls_in(entry):
-        with np.errstate(all="ignore"):
-            youngest = evaluate(call.operands[0], arrays, shape).min()
-        if youngest > _OLDEST_AGE:
-            message = f"{call.function} is asked for an age of {youngest:g}. Give the age in years."
+        assert call.life_table is not None
+        ages, max_age = _ages_asked(call, arrays, shape), call.life_table.bands.max_age
+        if ages.min() > OLDEST_AGE:
+            message = f"{call.function} is asked for an age of {ages.min():g}. Give the age in years."
             problems.warn(entry.row.place.at("formula"), message)
+        elif max_age is not None and ages.max() >= max_age:
+            message = f"{call.function} is asked for an age of {ages.max():g}, but nobody lives past {max_age:g}."
+            problems.warn(entry.row.place.at("formula"), f"{message} Raise max_age under [life_table].")
+
+
+def _ages_asked(call: Call, arrays: Mapping[str, Cells], shape: Shape) -> Cells:
+    with np.errstate(all="ignore"):
+        return evaluate(call.operands[0], arrays, shape)
+
+
+def _review_pace_of_ageing(table: PriorsTable, users: list[Entry], cycle_years: float, problems: Problems) -> None:
+    """Finds an age that rises by one year in each of the first cycles, though a cycle is not a year long."""
+    if table.labels.cycles < _CYCLES_COMPARED:
+        return
+    cycles = [arrays_at(table, clocks=(cycle, 1)) for cycle in range(1, _CYCLES_COMPARED + 1)]
+    for entry in users:
+        for call in _calls_in(entry):
+            ages = np.stack([_ages_asked(call, arrays, table.labels.shape) for arrays in cycles])
+            if np.allclose(np.diff(ages, axis=0), 1):
+                problems.warn(
+                    entry.row.place.at("formula"),
+                    f"the age rises by a year in each cycle, but cycle_years is {cycle_years:.3g}. Write it as "
+                    "age + (cycle - 1) * cycle_years, where age is the age at the start.",
+                )
 
 
 def _review_long_periods(

@@ -12,6 +12,7 @@ from equicea.models.cohort.review import curves, health, missing_rows, rewards, 
 from equicea.models.levels import NAMED
 from equicea.models.model import Context
 from equicea.parameters.formulas import names_in
+from equicea.parameters.life_table_checks import OLDEST_AGE
 from equicea.parameters.table import PriorsTable
 
 
@@ -43,6 +44,7 @@ class Review:
         if problems.errors:  # the remaining checks follow the cohort through its cycles
             return
         self._warn_of_rows_for_settings(cohort, problems)
+        self._warn_of_cycles_per_year(cohort, problems)
         strata.warn_of_total_population(cohort, problems)
         if is_partitioned:
             curves.warn_of_crossing_curves(cohort, problems)
@@ -96,3 +98,13 @@ class Review:
             if name in cohort.arrays and not np.allclose(cohort.arrays[name], stated, rtol=0.01, atol=0):
                 message = f"the model follows [cohort], where {name} is {stated:g}, and not this row. Make them agree."
                 problems.warn(cohort.table.entries[name][0].row.place, message)
+
+    def _warn_of_cycles_per_year(self, cohort: BaseCase, problems: Problems) -> None:
+        """Long cycles that outlast any life suggest that `cycle_years` was read as the number of cycles in a year."""
+        horizon = cohort.labels.cycles * self.cycle_years
+        if self.cycle_years > 1 and horizon > OLDEST_AGE:
+            problems.warn(
+                self.analysis.under("cohort").under("cycle_years"),
+                f"each cycle lasts {self.cycle_years:g} years, so the model runs for {horizon:g} years. For "
+                f'{self.cycle_years:g} cycles a year, write cycle_years = "1/{self.cycle_years:g}".',
+            )
