@@ -241,7 +241,10 @@ def _why_nothing_pairs_up(columns: Columns, found: Mapping[str, Sequence[measure
         if positions:
             clauses.append(f"the {role} may be {listed(columns.headings[at] for at in positions)}")
     example = f'{FLAGS[COSTS]} "cost A;cost B" {FLAGS[EFFECTS]} "QALYs A;QALYs B"'
-    return f"{'; '.join(clauses)}. Name them in one order, as in {example}."
+    return (
+        f"{'; '.join(clauses)}. If the headings mix totals with differences from a comparator, correct the table so "
+        f"that all are totals or all are differences. Otherwise name them in one order, as in {example}."
+    )
 
 
 def _side_by_side(columns: Columns, choice: Choice) -> _Draws:
