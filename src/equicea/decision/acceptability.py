@@ -26,7 +26,8 @@ def grid_surface(simulation: Simulation) -> Surface:
     if len(thresholds) * len(aversions) * policies > limits.GRID_POINTS:
         message = (
             f"{len(thresholds):,} thresholds × {len(aversions):,} aversions × {policies:,} policies is over the limit "
-            f"of {limits.GRID_POINTS:,} rows in acceptability.csv. List fewer thresholds or aversions."
+            f"of {limits.GRID_POINTS:,} rows in acceptability.csv. List fewer thresholds or aversions, or compare "
+            "fewer policies."
         )
         raise refuse(Place(key="decision"), message)
     return surface(simulation.increments, thresholds, aversions, simulation.decision.index)
