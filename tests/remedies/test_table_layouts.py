@@ -1,4 +1,4 @@
-"""The remedies offered about a life table's groups, decimal commas in formulas, and the layouts of draws."""
+"""The remedies offered about a life table's groups, cells of the priors table, and the layouts of draws."""
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from following import (
     paste,
     take_flags,
     take_suggestion,
+    with_effect,
 )
 from remedies.test_draw_files import (
     COSTS,
@@ -29,6 +30,7 @@ from remedies.test_draw_files import (
     two_files,
 )
 from remedies.test_life_table import life_table
+from remedies.test_priors_table import prior
 
 BY_GROUP = "wealth,age,mx\npoor,20,0.5\npoor,21+,0.5\nrich,20,0.25\nrich,21+,0.25\n"
 GROUP_COLUMN = 'rate = "mx"\ngroup = "wealth"'
@@ -98,6 +100,16 @@ THOUSANDS_OR_DECIMAL = with_decimal_commas("life_expectancy(20) * 1.234")
 )
 def test_decimal_commas_in_formulas(remedy, tmp_path):
     follow(remedy, tmp_path)
+
+
+@each_of(
+    case("Excel error", with_effect("#REF!,new,,2"), edit("#REF!", "health")),
+    case("Excel error", with_effect("health,#REF!,,2"), edit("#REF!", "new")),
+    case("Excel error", prior("distribution,range", "2,normal,#DIV/0!"), edit("#DIV/0!", "1 to 3")),
+    case("Widen it", with_effect("health,####,,2"), edit("####", "new")),
+)
+def test_spreadsheet_errors_in_names_and_ranges(remedy, tmp_path):
+    follow(remedy, tmp_path, {"health_gain": 2})
 
 
 def named(names):
