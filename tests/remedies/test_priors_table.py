@@ -253,6 +253,12 @@ def test_numbers(remedy, tmp_path):
         with_effect("log_gain,,,0,,uniform,-1,1\nhealth,new,,,2 * exp(log_gain)"),
     ),
     case(
+        "put that formula in quotes",
+        with_effect("health,new,,,min(0.8, 10)"),
+        with_effect('health,new,,,"min(0.8, 10)"'),
+        meant=effect(0.8),
+    ),
+    case(
         "taken from 1",
         cell("0.8,,1-beta"),
         with_effect("loss,,,0.2,,beta,,,0.1\nhealth,new,,,1 - loss"),

@@ -34,6 +34,7 @@ from remedies.test_priors_table import prior
 
 BY_GROUP = "wealth,age,mx\npoor,20,0.5\npoor,21+,0.5\nrich,20,0.25\nrich,21+,0.25\n"
 GROUP_COLUMN = 'rate = "mx"\ngroup = "wealth"'
+MIXED_COLUMNS = '--cost-columns "cost_*" --effect-columns "incremental QALYs *"'
 LIFE_EXPECTANCIES = {"health_gain": [2, 4]}
 
 
@@ -146,6 +147,11 @@ TWO_CHOICES = named(["FIT yearly", "FIT biennial", "scope yearly", "scope bienni
         one_file(side_by_side(effects=GAIN.to_frame("new").assign(old=0), effect="incremental QALYs ")),
         one_file(side_by_side()),
         one_file(pd.DataFrame({"incremental cost": EXTRA_COST, "incremental QALYs": GAIN})),
+    ),
+    case(
+        "Choose totals for both",
+        one_file(side_by_side().assign(**{"incremental QALYs old": 0, "incremental QALYs new": GAIN}), MIXED_COLUMNS),
+        one_file(side_by_side()),
     ),
     case(
         "name them in one order",

@@ -149,7 +149,7 @@ def choices(columns: Columns, found: Mapping[str, Sequence[Measure]], asked: Ask
         taken = positions(choice)
         if len(paired[0].policies) < fewest or len(set(taken)) < len(taken):
             continue
-        if asked.columns or _are_of_one_kind(columns, choice):
+        if asked.columns or are_of_one_kind(columns, choice):
             fitting.append(choice)
     return fitting
 
@@ -175,7 +175,7 @@ def holds_differences(columns: Columns, measure: Measure, *, alone: bool = False
     return all(words.is_difference(columns.headings[at], alone=alone) for at in measure.policies)
 
 
-def _are_of_one_kind(columns: Columns, choice: Choice) -> bool:
+def are_of_one_kind(columns: Columns, choice: Choice) -> bool:
     """Whether the costs and the effects are both totals or both differences. DALYs averted go with either."""
     without_gains = [measure for measure in choice.values() if not words.is_gain(measure.pattern)]
     # "dCost" may be a difference or a discounted total, so agreement under either reading is enough.

@@ -79,6 +79,8 @@ def read_table(
     is_numbered = policy is not None or any(verdict.role == ROW_NUMBER.role for verdict in verdicts.values())
     gaps = () if is_numbered else summary_rows.check_gaps(grid.place, columns.data.index.to_numpy())
     warnings = (*grid.warnings, *gaps, *_asked_for_but_unpaired(columns, asked, taken))
+    if not (asked.increments or measures.are_of_one_kind(columns, choice)):
+        warnings += (_totals_beside_differences(columns),)
 
     # The tables of the inputs and of each role differ only in their numbers and where those are from.
     common = DrawTable(pd.DataFrame(), grid.place, draws.names, warnings, chosen=True, differences=differences)
@@ -101,6 +103,13 @@ def read_table(
     left_out = _describe_left_out(unused, sorted(sheet.left_out))
     tables[roles[-1]] = last._replace(taken=last.taken + draws.how_paired + which_rows, left_out=left_out, rest=rest)
     return tables
+
+
+def _totals_beside_differences(columns: Columns) -> Problem:
+    """Only columns that the user named can be of both kinds."""
+    fault = "some chosen columns are headed as differences and others as totals, but all are read as differences."
+    remedy = "Choose totals for both costs and effects. If all of them are differences, add --increments."
+    return Problem(columns.grid.place, f"{fault} {remedy}")
 
 
 def _asked_for_but_unpaired(columns: Columns, asked: Asked, taken: Sequence[int]) -> list[Problem]:

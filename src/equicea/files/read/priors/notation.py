@@ -246,6 +246,8 @@ def _leading_name(text: str) -> str:
 
 def _advice_for(name: str) -> str:
     """What to write in place of a name that is no family's."""
+    if name.isdigit():
+        return "If it is the end of a formula that holds a comma, put that formula in quotes."
     for start, advice in _INSTEAD.items():
         if name.startswith(start):
             return advice
