@@ -11,7 +11,7 @@ import numpy as np
 from equicea._core.labels import EACH, POLICY, STATE, Slice
 from equicea.engine.variant import Variant
 from equicea.parameters.declaration import ANY, NON_NEGATIVE, POSITIVE, SHARE, Range
-from equicea.parameters.entries import cells
+from equicea.parameters.entries import cells, covered_by
 from equicea.parameters.families import FAMILIES
 from equicea.parameters.table import PriorsTable
 from equicea.report.words import titled
@@ -86,6 +86,10 @@ def _keys(table: PriorsTable, at: int) -> tuple[str, ...]:
     if not entry.names_policy and not entry.default:
         kept = table.settled_by(entry.parameter, lambda other: other.names_policy and not other.default)
         safe = (settled | kept).all(POLICY, keepdims=True)
+    # A key never reaches the cells that its row's blank labels leave out, such as staying in a state.
+    reached = covered_by(entry.where, settled.shape, table.labels, table.declared.get(entry.parameter))
+    if np.array_equal(reached, settled):
+        safe = np.ones_like(settled)
     slices = [where for where in _slices(safe, entry.where) if settled[cells(where, settled.shape)].any()]
     names = [table.labels.name(entry.parameter, where) for where in slices]
     if all(entry.each <= other.each for other in table.entries[entry.parameter]):
