@@ -33,18 +33,22 @@ LEGITIMATE = {
     "a wider row, which the user typed, then holds": (
         *("treatment_effectiveness[diarrhoea]", "coverage_gain", "hospital_cost", "clinic_cost", "financed"),
         *("uptake[today]", "patient_pays", "state_health[complication]", "public_share", "rebate_share"),
-        *("unfinanced_access", "surgeon_access"),
+        *("unfinanced_access", "surgeon_access", "treated[with the drug]"),
     ),
     "an analysis need not count every kind of cost": (
         *("delivery_cost", "outpatient_public_cost", "outpatient_private_cost"),
         *("state_public_cost[complication]", "state_private_cost", "move_public_cost", "move_private_cost"),
+        *("state_public_cost[well]", "state_public_cost[relapsed]", "state_public_cost[progressed]"),
+        "start_public_cost[with the drug]",
     ),
+    "an analysis need not count the health lost at a move": ("move_health[susceptible,infected]",),
     "a policy need not give a voucher": ("voucher_share",),
     "a vaccine need not act on every condition": (
         *("vaccine_effectiveness[meningitis]", "vaccine_effectiveness[other pneumococcal]"),
     ),
     "the move is then impossible under every policy alike": (
         *("transition[uncontrolled,complication]", "transition[controlled,complication]"),
+        *("transition[infected,immune]", "transition[well,dead]", "transition[relapsed,dead]"),
     ),
     "in a scenario's table, the row of the main table then holds": ("obstetric_access", "other_access"),
 }
