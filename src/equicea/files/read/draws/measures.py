@@ -48,7 +48,7 @@ def positions(choice: Choice) -> list[int]:
 
 def single_columns(columns: Columns, role: str, asked: Asked) -> list[Measure]:
     """The measures that are one column and name no policy, such as "Total cost". Stacked policies have these."""
-    headings = _numeric_headings(columns)
+    headings = numeric_headings(columns)
     if role in asked.columns:
         return [Measure(headings[at], {at: ""}, plain=True) for at in asked.matches(role, headings)]
     of_heemod = {at: heading for at, heading in headings.items() if heading == _OF_HEEMOD[role]}
@@ -58,7 +58,7 @@ def single_columns(columns: Columns, role: str, asked: Asked) -> list[Measure]:
 
 def side_by_side(columns: Columns, role: str, asked: Asked) -> list[Measure]:
     """The measures that have a column for each policy, such as cost_A and cost_B."""
-    headings = _numeric_headings(columns)
+    headings = numeric_headings(columns)
     if role not in asked.columns:
         return list(_measures_by_policy(headings, role))
     matched = asked.matches(role, headings)
@@ -72,7 +72,8 @@ def side_by_side(columns: Columns, role: str, asked: Asked) -> list[Measure]:
     return [Measure(pattern, shortest, plain=True)]
 
 
-def _numeric_headings(columns: Columns) -> dict[int, str]:
+def numeric_headings(columns: Columns) -> dict[int, str]:
+    """By position, the heading of each column of numbers that has one."""
     return {at: columns.headings[at] for at in columns.numeric if columns.headings[at]}
 
 
@@ -267,7 +268,7 @@ def _refuse_repeated_headings(columns: Columns, choice: Choice) -> None:
 
 def flag(columns: Columns, role: str, measure: Measure) -> str:
     """The flag that chooses just these columns: by their pattern, or one by one if that would match others too."""
-    matched = Asked({role: [measure.pattern]}).matches(role, _numeric_headings(columns))
+    matched = Asked({role: [measure.pattern]}).matches(role, numeric_headings(columns))
     if matched.keys() == measure.policies.keys():
         return f'{FLAGS[role]} "{measure.pattern}"'
     one_by_one = ";".join(columns.headings[at] for at in measure.policies)

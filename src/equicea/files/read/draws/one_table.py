@@ -114,7 +114,7 @@ def _totals_beside_differences(columns: Columns) -> Problem:
 
 def _asked_for_but_unpaired(columns: Columns, asked: Asked, taken: Sequence[int]) -> list[Problem]:
     """A warning for the columns that fit the user's pattern for the costs, say, but have no effects to go with them."""
-    headings = {at: columns.headings[at] for at in columns.numeric}
+    headings = measures.numeric_headings(columns)
     warnings = []
     for role in asked.columns:
         matched = asked.matches(role, headings)
@@ -259,7 +259,7 @@ def _why_nothing_pairs_up(columns: Columns, found: Mapping[str, Sequence[measure
 def _side_by_side(columns: Columns, choice: Choice) -> _Draws:
     """The draws of a table that has a row for each. A lone policy takes its name from a column such as "strategy"."""
     taken, counter = measures.positions(choice), counter_of(columns)
-    others = [at for at in columns.numeric if columns.headings[at] and at not in (*taken, counter)]
+    others = [at for at in measures.numeric_headings(columns) if at not in (*taken, counter)]
     policies = list(next(iter(choice.values())).policies.values())
     if len(policies) == 1:
         labels = (columns.texts(at)[0] for at, heading in enumerate(columns.headings) if heads_policies(heading))
@@ -277,7 +277,7 @@ def _unstacked(columns: Columns, choice: Choice, policy: int) -> _Draws:
     taken = dict(zip(choice, measures.positions(choice), strict=True))
     rows, counter = stacked.rows_by_policy(columns, policy, list(taken.values()))
     # Each of these is draw × policy.
-    by_policy = {at: columns.data[at].to_numpy()[rows.to_numpy()] for at in columns.numeric if columns.headings[at]}
+    by_policy = {at: columns.data[at].to_numpy()[rows.to_numpy()] for at in measures.numeric_headings(columns)}
     numbers = {role: pd.DataFrame(by_policy.pop(at), columns=rows.columns) for role, at in taken.items()}
     shared = {}
     for at, values in by_policy.items():
